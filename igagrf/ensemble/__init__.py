@@ -1,0 +1,1 @@
+"""Large ensembles, computed here or on a Dask cluster."""

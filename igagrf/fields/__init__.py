@@ -1,0 +1,1 @@
+"""Gaussian random fields, their densities and their random streams."""

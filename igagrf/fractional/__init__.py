@@ -1,0 +1,1 @@
+"""One interface for γ(L), and one module per method."""

@@ -1,0 +1,1 @@
+"""Patches, meshes, their topology, and point location."""

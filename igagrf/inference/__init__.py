@@ -1,0 +1,1 @@
+"""Kriging, parameter fitting and multilevel Monte Carlo."""

@@ -1,0 +1,1 @@
+"""Pictures of geometries and functions."""

@@ -1,0 +1,1 @@
+"""Spline and mesh spaces, the functions in them, and the elliptic operator."""

@@ -1,0 +1,1 @@
+"""B-splines in one variable."""

@@ -1,0 +1,1 @@
+"""Convergence studies and comparisons of methods."""

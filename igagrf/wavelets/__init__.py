@@ -1,0 +1,1 @@
+"""Wavelet bases and matrix compression."""
