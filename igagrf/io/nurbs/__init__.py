@@ -1,0 +1,1 @@
+"""Files of NURBS patches: one module per format, with `recognises`, `read` and maybe `write`."""

@@ -1,0 +1,34 @@
+"""What a reader of patches is given, and what it hands back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from igagrf.geometry.patch import Patch
+from igagrf.io.text import decode, read_bytes
+
+
+@dataclass
+class Source:
+    """A file that is read and decoded once, however many formats look at it."""
+
+    path: Path
+    tol: float | None = None
+    cad_size: float | None = None
+
+    @cached_property
+    def data(self) -> bytes:
+        return read_bytes(self.path)
+
+    @cached_property
+    def text(self) -> str:
+        return decode(self.data, self.path)
+
+
+@dataclass(frozen=True)
+class Model:
+    """The patches of a file. A reader that has glued them itself gives the `tol` that is left."""
+
+    patches: list[Patch]
+    units: str | None = None
+    tol: float | None = None
