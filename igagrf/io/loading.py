@@ -4,10 +4,13 @@ import gzip
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+
 from igagrf.errors import GeometryError
 from igagrf.geometry.base import Geometry
 from igagrf.geometry.multipatch import Multipatch
-from igagrf.io.nurbs import geopdes
+from igagrf.io.meshes import MESH_SUFFIXES, read_mesh
+from igagrf.io.nurbs import bpd, g2, geomdl_json, geopdes, gismo, smesh
 from igagrf.io.source import Source
 from igagrf.io.text import suffix_of
 from igagrf.runtime.checks import positive_number
@@ -16,6 +19,11 @@ from igagrf.runtime.files import PathLike, replacing
 # Each module has `recognises(source)` and `read(source)`, and may have `write(geometry)`.
 _FORMATS: dict[ModuleType, tuple[str, ...]] = {
     geopdes: (".dat", ".txt"),
+    smesh: (".dat", ".txt", ".smesh"),
+    gismo: (".xml",),
+    g2: (".g2",),
+    geomdl_json: (".json",),
+    bpd: (".bpd",),
 }
 _WRITERS = {
     suffix: module.write
@@ -51,10 +59,9 @@ def load_geometry(
     source = Source(Path(path), tol, cad_size)
     reader = _find_reader(source)
     if reader is None:
-        from igagrf.io.meshes import read_mesh
-
         return read_mesh(source.path, tol=tol)
-    model = reader.read(source)
+    with np.errstate(all="ignore"):  # a patch refuses what has overflowed
+        model = reader.read(source)
     if not model.patches:
         raise GeometryError(f"{source.path} holds no curve or surface")
     try:
@@ -70,8 +77,8 @@ def load_geometry(
 
 def _find_reader(source: Source) -> ModuleType | None:
     """The module that reads the patches in `source`, or None if it is a mesh."""
-    from igagrf.io.meshes import MESH_SUFFIXES
-
+    if source.path.is_dir():
+        return smesh
     suffix = suffix_of(source.path)
     expected = [module for module, suffixes in _FORMATS.items() if suffix in suffixes]
     if not expected and suffix in MESH_SUFFIXES:

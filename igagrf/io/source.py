@@ -6,6 +6,7 @@ from pathlib import Path
 
 from igagrf.geometry.patch import Patch
 from igagrf.io.text import decode, read_bytes
+from igagrf.runtime.arrays import Ints
 
 
 @dataclass
@@ -27,8 +28,13 @@ class Source:
 
 @dataclass(frozen=True)
 class Model:
-    """The patches of a file. A reader that has glued them itself gives the `tol` that is left."""
+    """The patches of a file.
+
+    A reader that has glued them itself gives the `tol` that is still needed, and in `parts` a
+    label for each patch: those with different labels stay apart even where they touch.
+    """
 
     patches: list[Patch]
     units: str | None = None
     tol: float | None = None
+    parts: Ints | None = None

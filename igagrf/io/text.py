@@ -20,6 +20,8 @@ MAX_BYTES = 2**30
 # A gzip file may unpack to this many times its size, or to the allowance if that is more.
 MAX_GZIP_RATIO = 200
 GZIP_ALLOWANCE = 2**25
+# Of XML elements, JSON brackets and blocks within blocks.
+MAX_NESTING = 64
 
 # Split into Python strings, a text takes about this many bytes for each of its own.
 _TEXT_OVERHEAD = 12
@@ -167,3 +169,8 @@ def parse_integer(word: str, where: str) -> int:
 def excerpt(text: str) -> str:
     """A piece of a file as it appears in a message: short, quoted and printable."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def nesting_error(where: PathLike) -> LimitError:
+    """The refusal of a file that nests too deeply."""
+    return LimitError(f"{where}: nested more than {MAX_NESTING} deep, which no model needs")

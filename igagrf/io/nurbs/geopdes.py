@@ -14,7 +14,7 @@ from igagrf.errors import GeometryError
 from igagrf.geometry.multipatch import Multipatch
 from igagrf.geometry.patch import Patch
 from igagrf.io.nurbs.nets import check_sizes, flat_net, make_patch, spelled, volume_error
-from igagrf.io.nurbs.records import Records, are_integers, first_lines
+from igagrf.io.nurbs.records import Records, first_lines
 from igagrf.io.source import Model, Source
 from igagrf.io.text import to_float
 
@@ -23,7 +23,7 @@ _VERSION = re.compile(r"nurbs (?:mesh|geometry) v\.? ?(\d)\.\d", re.IGNORECASE)
 
 def recognises(source: Source) -> bool:
     lines = first_lines(source.text, 2)
-    return len(lines) == 2 and 2 <= len(lines[0]) <= 5 and are_integers(lines[0])
+    return len(lines) == 2 and 2 <= len(lines[0]) <= 5 and lines[0][0] in ("1", "2", "3")
 
 
 def read(source: Source) -> Model:

@@ -34,6 +34,11 @@ def make_patch(
     If `weighted`, the points have been multiplied by their weights.
     """
     size = math.prod(counts)
+    if not len(counts) <= points.shape[1] <= 3:
+        raise GeometryError(
+            f"{where}: the points have {points.shape[1]} coordinates; "
+            f"a {'surface needs 2' if len(counts) == 2 else 'curve needs 1'} to 3"
+        )
     if len(points) != size or (weights is not None and len(weights) != size):
         found = f"{len(points)} points" + ("" if weights is None else f", {len(weights)} weights")
         raise GeometryError(f"{where}: the knots call for {size} control points; found {found}")
@@ -41,8 +46,7 @@ def make_patch(
         if (weights <= 0).any():
             raise GeometryError(f"{where}: weights must be above 0; found {weights.min():g}")
         if weighted:
-            with np.errstate(over="ignore"):  # the patch refuses what is not finite
-                points = points / weights[:, None]
+            points = points / weights[:, None]
         weights = weights.reshape(counts, order="F")
     net = np.zeros((size, 3))
     net[:, : points.shape[1]] = points
@@ -70,9 +74,6 @@ def volume_error(where: str) -> GeometryError:
     )
 
 
-def trimmed_error(where: str) -> GeometryError:
-    """The refusal of a face whose trim would be lost."""
-    return GeometryError(
-        f"{where}: this face is trimmed, and igagrf cannot rebuild trims from this format; "
-        f"export the model as STEP or IGES"
-    )
+def surfaces_or_curves(patches: list[Patch]) -> list[Patch]:
+    """The surfaces, if there are any: curves beside them are only construction lines."""
+    return [patch for patch in patches if patch.dim == 2] or patches

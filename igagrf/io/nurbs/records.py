@@ -1,6 +1,7 @@
 """Read lines of numbers one after another, and say where they go wrong."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -78,6 +79,27 @@ class Records:
                 raise self._miscounted(what, count, found)
             rows.append(parse_numbers(words, f"{self.where} ({what})"))
         return np.concatenate(rows)
+
+    def table(self, what: str, count: int | None, width: int) -> Floats:
+        """The next `count` lines, or all that are left, of `width` numbers each."""
+        end = len(self._lines) if count is None else self.position + count
+        if end > len(self._lines):
+            self.position = len(self._lines)
+            raise self._cut_short(f"the last of {what} ({count} lines)")
+        rows = [line.split() for _, line in self._lines[self.position : end]]
+        if all(len(row) == width for row in rows):
+            with suppress(GeometryError):
+                values = parse_numbers([word for row in rows for word in row], what)
+                self.position = end
+                return values.reshape(-1, width)
+        # Something is wrong, and going line by line says where.
+        return np.array([self._row(what, width) for _ in rows])
+
+    def _row(self, what: str, width: int) -> Floats:
+        words = self.words(what)
+        if len(words) != width:
+            raise self._miscounted(f"a row of {what}", width, len(words))
+        return parse_numbers(words, self.where)
 
     def _miscounted(self, what: str, count: int, found: int) -> GeometryError:
         return GeometryError(f"{self.where}: expected {count} numbers for {what}, found {found}")
