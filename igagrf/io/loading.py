@@ -9,7 +9,6 @@ import numpy as np
 from igagrf.errors import GeometryError
 from igagrf.geometry.base import Geometry
 from igagrf.geometry.multipatch import Multipatch
-from igagrf.io.meshes import MESH_SUFFIXES, read_mesh
 from igagrf.io.nurbs import bpd, g2, geomdl_json, geopdes, gismo, smesh
 from igagrf.io.source import Source
 from igagrf.io.text import suffix_of
@@ -59,6 +58,8 @@ def load_geometry(
     source = Source(Path(path), tol, cad_size)
     reader = _find_reader(source)
     if reader is None:
+        from igagrf.io.meshes import read_mesh
+
         return read_mesh(source.path, tol=tol)
     with np.errstate(all="ignore"):  # a patch refuses what has overflowed
         model = reader.read(source)
@@ -70,6 +71,7 @@ def load_geometry(
             tol=tol if model.tol is None else model.tol,
             units=model.units,
             allow_cracks=allow_cracks,
+            parts=model.parts,
         )
     except GeometryError as error:
         raise GeometryError(f"{source.path}: {error}") from None
@@ -81,7 +83,7 @@ def _find_reader(source: Source) -> ModuleType | None:
         return smesh
     suffix = suffix_of(source.path)
     expected = [module for module, suffixes in _FORMATS.items() if suffix in suffixes]
-    if not expected and suffix in MESH_SUFFIXES:
+    if not expected and suffix in _mesh_suffixes():
         return None
     if not source.data.strip():
         raise GeometryError(f"{source.path} is empty")
@@ -90,10 +92,16 @@ def _find_reader(source: Source) -> ModuleType | None:
             return module
     if expected:
         return expected[0]  # which can say best what is wrong
-    known = {suffix for suffixes in _FORMATS.values() for suffix in suffixes} | set(MESH_SUFFIXES)
+    known = {suffix for suffixes in _FORMATS.values() for suffix in suffixes} | _mesh_suffixes()
     raise GeometryError(
         f"{source.path} is in no format that igagrf reads; use one of {', '.join(sorted(known))}"
     )
+
+
+def _mesh_suffixes() -> set[str]:
+    from igagrf.io.meshes import MESH_SUFFIXES
+
+    return set(MESH_SUFFIXES)
 
 
 def save_geometry(path: PathLike, geometry: Geometry) -> None:

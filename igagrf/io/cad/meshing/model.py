@@ -1,0 +1,91 @@
+"""Load a STEP or IGES file into gmsh, and sew the faces that belong to no solid."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import gmsh
+import numpy as np
+
+from igagrf.errors import GeometryError
+from igagrf.io.cad.meshing.curves import Curve, join_coincident
+from igagrf.io.cad.meshing.faces import Face
+
+# Fractions of the model's diameter. The wider sewing tolerance is tried only if edges stay open.
+_SEWING = (1e-6, 1e-4)
+_DEFAULT_CELL = 1 / 3
+_COLLAPSED = 1e-8
+
+
+@dataclass(frozen=True)
+class CadModel:
+    """The faces, and the curves that have a length. Lengths are in millimetres."""
+
+    faces: list[Face]
+    curves: list[Curve]
+    diameter: float
+    n_imported: int
+
+
+def load_model(path: str, tol: float | None, cell_size: float | None) -> CadModel:
+    try:
+        gmsh.model.occ.importShapes(path, highestDimOnly=False)
+    except Exception as error:  # gmsh raises nothing narrower
+        raise GeometryError("gmsh cannot read it; it is damaged, so export it again") from error
+    gmsh.model.occ.synchronize()
+    n_imported = len(_face_tags())
+    if not n_imported:
+        raise GeometryError("it holds no faces; export the surfaces or solids of the model")
+    diameter = _diameter()
+    tol = _sew([tol] if tol is not None else [fraction * diameter for fraction in _SEWING], diameter)
+
+    curves = {tag: Curve(tag) for tag in sorted({c for f in _face_tags() for c in _curve_tags(f)})}
+    curves = {tag: curve for tag, curve in curves.items() if curve.length > _COLLAPSED * diameter}
+    size = cell_size or _DEFAULT_CELL * diameter
+    faces = [
+        Face(tag, [curves[c] for c in dict.fromkeys(_curve_tags(tag)) if c in curves], _solid_of(tag), size)
+        for tag in _face_tags()
+    ]
+    loose = {curve.tag: curve for face in faces if not face.part for curve in face.curves}
+    join_coincident(list(loose.values()), tol)
+    return CadModel(faces, list(curves.values()), diameter, n_imported)
+
+
+def _face_tags() -> list[int]:
+    return [tag for _, tag in gmsh.model.getEntities(2)]
+
+
+def _curve_tags(face: int) -> list[int]:
+    """The edges of a face, with a seam twice."""
+    return [abs(tag) for _, tag in gmsh.model.getBoundary([(2, face)], combined=False)]
+
+
+def _solid_of(face: int) -> int:
+    return int(min(gmsh.model.getAdjacencies(2, face)[0], default=0))
+
+
+def _diameter() -> float:
+    boxes = np.array([gmsh.model.getBoundingBox(2, tag) for tag in _face_tags()])
+    return float(np.linalg.norm(boxes[:, 3:].max(axis=0) - boxes[:, :3].min(axis=0)))
+
+
+def _sew(tolerances: list[float], diameter: float) -> float:
+    """Sew with each tolerance in turn while there are open edges. Returns the last one used."""
+    used = tolerances[0]
+    for tol in tolerances:
+        loose = [tag for tag in _face_tags() if not _solid_of(tag)]
+        uses = Counter(curve for face in loose for curve in _curve_tags(face))
+        lengths = (gmsh.model.occ.getMass(1, curve) for curve, count in uses.items() if count == 1)
+        if not any(length > _COLLAPSED * diameter for length in lengths):
+            break
+        gmsh.model.occ.healShapes(
+            [(2, tag) for tag in loose],
+            tol,
+            fixDegenerated=False,
+            fixSmallEdges=False,
+            fixSmallFaces=False,
+            sewFaces=True,
+            makeSolids=False,
+        )
+        gmsh.model.occ.synchronize()
+        used = tol
+    return used
