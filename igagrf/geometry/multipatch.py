@@ -11,9 +11,11 @@ from igagrf.geometry.atlas.cells import bounding_box, patch_areas
 from igagrf.geometry.atlas.edges import Edges, Segments, edge_parameters
 from igagrf.geometry.atlas.flat import Atlas
 from igagrf.geometry.atlas.gluing import find_cracks, glue
+from igagrf.geometry.atlas.location import Locator
 from igagrf.geometry.atlas.pieces import cut_out, find_pieces
 from igagrf.geometry.atlas.report import Report, complain, summarise
 from igagrf.geometry.atlas.smoothness import continuity
+from igagrf.geometry.atlas.survey import Survey
 from igagrf.geometry.atlas.tolerances import find_tolerances
 from igagrf.geometry.base import Geometry
 from igagrf.geometry.patch import Patch
@@ -66,6 +68,7 @@ class Multipatch(Geometry):
             complain(self._atlas, cracks)
         self._summary = summarise(gluing, cracks, limits.tol)
         self._topology = gluing.topology
+        self._chart = self._atlas
 
     @property
     def patches(self) -> tuple[Patch, ...]:
@@ -129,6 +132,18 @@ class Multipatch(Geometry):
         t = dense.parameter(np.tile(np.linspace(0, 1, count), len(segments)))
         points = self._atlas.at(dense.edge // 4, edge_parameters(dense.edge, t))[:, 0]
         return points.reshape(-1, count, 3), np.arange(len(segments)) >= len(glued)
+
+    def _closest(self, points: Floats, reach: float) -> tuple[Ints, Floats, Floats]:
+        """The patch, parameters `(n, 2)` and distance of the closest points; rough beyond `reach`."""
+        return self._locator.closest(points, reach)
+
+    @lazy
+    def _locator(self) -> Locator:
+        return Locator(self._atlas, self._survey)
+
+    @lazy
+    def _survey(self) -> Survey:
+        return Survey.of(self._atlas)
 
     @lazy
     def _areas(self) -> Floats:

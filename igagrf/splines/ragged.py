@@ -110,9 +110,17 @@ class Ragged:
 
     def subdivided(self, parts: Ints) -> "Ragged":
         """Every span cut into its number of equal `parts`."""
-        row, low, high = self.spans()
         span, place = expand(parts)
-        values = low[span] + (high - low)[span] * (place / parts[span])
+        return self.cut(span, place / parts[span])[0]
+
+    def cut(self, span: Ints, fraction: Floats) -> tuple["Ragged", Ints]:
+        """Rows with entries at ascending fractions of every span, the first of them 0.
+
+        Also gives the new places of the old entries.
+        """
+        row, low, high = self.spans()
+        values = low[span] + (high - low)[span] * fraction
         start = offsets(np.bincount(row[span], minlength=len(self)))
         values = np.insert(values, start[1:], self.values[self.start[1:] - 1])
-        return Ragged(values, start + np.arange(len(start)))
+        old = np.flatnonzero(np.insert(fraction == 0, start[1:], True))
+        return Ragged(values, start + np.arange(len(start))), old

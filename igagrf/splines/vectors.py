@@ -79,13 +79,17 @@ class KnotVectors:
         coefficients in that one and the following, `(n, p + 1)`."""
         axis, place = expand(self.sizes)
         own = self.knots.start[axis] + place
-        spans = coarse.knots.search(axis, self.knots.values[own]) - 1
+        # From the middle of a span, so that knots which differ by rounding cannot mislead.
+        values = self.knots.values
+        inside = (values[own] + values[self.knots.search(axis, values[own])]) / 2
+        spans = coarse.knots.search(axis, inside) - 1
         weights = np.zeros((len(axis), self.degrees.max() + 1))
         for degree in np.unique(self.degrees).tolist():
             chosen = self.degrees[axis] == degree
             arguments = self.knots.values[own[chosen, None] + np.arange(1, degree + 1)]
             windows = windows_at(coarse.knots.values, degree, spans[chosen])
             weights[chosen, : degree + 1] = blossom(windows, arguments)
+        weights[np.abs(weights) < 1e-15] = 0
         return spans - coarse.knots.start[axis] - self.degrees[axis], weights
 
 

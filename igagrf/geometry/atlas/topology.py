@@ -32,12 +32,16 @@ class Topology:
         edge = np.flatnonzero(self.twin != np.arange(len(self.twin)))
         return Segments.whole(edge, self.opposed[edge]), Segments.whole(self.twin[edge])
 
-    def links(self, label: Ints) -> tuple[Segments, Segments]:
-        """The twins, and pairs that connect all seams of the same `label`."""
+    def seam_pairs(self, label: Ints) -> tuple[Segments, Segments]:
+        """Pairs that connect all seams of the same `label`."""
         leader = leaders(label)
         follows = leader != np.arange(len(leader))
-        a, b = self.twins()
-        return a + self.seams[follows], b + self.seams[leader[follows]]
+        return self.seams[follows], self.seams[leader[follows]]
+
+    def links(self, label: Ints) -> tuple[Segments, Segments]:
+        """The twins, and then the `seam_pairs`."""
+        (a, b), (c, d) = self.twins(), self.seam_pairs(label)
+        return a + c, b + d
 
     def chains(self) -> tuple[Ints, Bools, Bools]:
         """The axes that twins join from patch to patch, as `oriented_components`."""

@@ -1,0 +1,73 @@
+"""Flat cells that follow the patches."""
+
+import numpy as np
+
+from igagrf.geometry.multipatch import Multipatch
+from igagrf.runtime.arrays import Floats, Ints
+from igagrf.runtime.memory import require_memory
+from igagrf.spaces.base import Tessellation
+from igagrf.spaces.spline.knots import Knots, Refinement
+from igagrf.spaces.spline.layout import Layout
+from igagrf.splines.ragged import Ragged, expand_grids
+
+_ANGLES = {1: 0.03, 2: 0.1}  # by which the geometry may turn in one cell, in each dimension
+_PLENTY = 500_000  # cells, beyond which neither curvature nor degree asks for more
+
+
+def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessellation:
+    """Cut the elements until cells show the curvature and the functions."""
+    breaks, _ = layout.local.vectors.breaks()
+    knots = Knots(breaks, np.ones(len(breaks.values), dtype=np.int64))
+    parts = _parts(geometry, breaks, layout.local.orders[0] - 1, min_cells)
+    require_memory(
+        _count(breaks, parts) * (200 + 24.0 * np.prod(layout.local.orders)),
+        "the cells of a picture or mesh",
+        "take a coarser space",
+    )
+    fine = Refinement.at_least(knots, geometry._topology, parts).knots(0)
+
+    # The unknowns of linear splines are the points that patches share.
+    linear = Layout.joined(fine.vectors(1, geometry.dim), geometry._topology)
+    local, vertex = linear.local, linear.extension.indices
+    patch, factors = local.factors(linear.owners)
+    parameters = local.vectors.greville()[factors]
+    points = geometry._chart.at(patch, parameters)[:, 0].copy()
+
+    owner, place = expand_grids(np.maximum(local.shapes - 1, 1))
+    stride = local.shapes[owner, 1]
+    corner = local.start[owner] + place[:, 0] * stride + place[:, 1]
+    if geometry.dim == 1:
+        cells = vertex[np.c_[corner, corner + 1]]
+    else:
+        quads = vertex[np.c_[corner, corner + stride, corner + stride + 1, corner + 1]]
+        flipped = geometry._topology.flipped_patches()[owner]
+        quads[flipped] = quads[flipped, ::-1]
+        cells, owner = _triangles(quads, points), np.repeat(owner, 2)
+    proper = (cells != np.roll(cells, 1, axis=1)).all(axis=1)
+    sources = geometry._atlas.sources[owner[proper]]
+    return Tessellation(points, cells[proper], layout.basis(patch, parameters), sources)
+
+
+def _parts(geometry: Multipatch, breaks: Ragged, degree: int, min_cells: int) -> Ints:
+    """Into how many cells to cut each span."""
+    dim = geometry.dim
+    used = breaks.spans()[0] % 2 < dim
+    wanted = np.maximum(geometry._survey.on(breaks)[1] / _ANGLES[dim], min(degree, 8 // dim))
+    excess = max(_count(breaks, np.where(used, np.ceil(wanted), 1)) / _PLENTY, 1)
+    parts = np.where(used, np.ceil(wanted / excess ** (1 / dim) - 0.25).clip(1), 1)
+    lack = max(min_cells / (dim * _count(breaks, parts)), 1)
+    return np.where(used, np.ceil(parts * lack ** (1 / dim)), 1).astype(np.int64)
+
+
+def _count(breaks: Ragged, parts: Floats | Ints) -> float:
+    return float(np.bincount(breaks.spans()[0], parts).reshape(-1, 2).prod(axis=1).sum())
+
+
+def _triangles(quads: Ints, points: Floats) -> Ints:
+    """Every quadrilateral cut along its shorter diagonal."""
+    first, second = (
+        np.square(points[quads[:, k]] - points[quads[:, k + 2]]).sum(axis=1) for k in range(2)
+    )
+    turned = second < 0.99 * first
+    quads[turned] = np.roll(quads[turned], 1, axis=1)
+    return quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
