@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from igagrf.geometry.box_trees import nested_boxes, split_at_medians, square_to_box
 from igagrf.geometry.mesh_simplices import Simplices
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.jit import helper, kernel
@@ -19,16 +20,11 @@ class BoxTree:
         self.points = np.array(mesh.points)
         corners = mesh.cells[:, [0, 1, -1]]  # a segment is a triangle with a repeated corner
         leaves = 1 << (len(corners) // _LEAF_CELLS).bit_length()
-        self.order = _split_at_medians(self.points[corners.T].sum(axis=0), leaves)
+        self.order = split_at_medians(self.points[corners.T].sum(axis=0), leaves)
         self.corners = np.ascontiguousarray(corners[self.order], dtype=np.int64)
 
-        self.boxes = np.zeros((2 * leaves, 2, 3))
         coordinates = self.points[self.corners.reshape(leaves, -1).T]
-        for side, extreme in enumerate((np.minimum, np.maximum)):
-            level = extreme.reduce(coordinates)
-            while len(level):
-                self.boxes[len(level) : 2 * len(level), side] = level
-                level = extreme(level[:-1:2], level[1::2])
+        self.boxes = nested_boxes(coordinates.min(axis=0), coordinates.max(axis=0))
 
     def closest(self, points: Floats) -> tuple[Ints, Floats, Floats]:
         """For each point the closest cell, the weights of its corners there, and the distance."""
@@ -48,21 +44,6 @@ class BoxTree:
         if self.dim == 1:
             weights = np.column_stack([weights[:, 0], weights[:, 1] + weights[:, 2]])
         return self.order[cells], weights, np.sqrt(squares)
-
-
-def _split_at_medians(centres: Floats, leaves: int) -> Ints:
-    """An order in which each half, quarter and so on is compact. Repeats fill up the leaves."""
-    slots = -(-len(centres) // leaves) * leaves
-    order = np.arange(slots) * len(centres) // slots
-    coordinates = np.ascontiguousarray(centres[order].T)
-    for level in range(leaves.bit_length() - 1):
-        nodes = np.arange(1 << level)
-        runs = coordinates.reshape(3, len(nodes), -1)
-        widest = np.ptp(runs, axis=2).argmax(axis=0)
-        halves = np.argpartition(runs[widest, nodes], runs.shape[2] // 2, axis=1)
-        moves = (halves + nodes[:, None] * runs.shape[2]).ravel()
-        order, coordinates = order.take(moves), coordinates.take(moves, axis=1)
-    return order
 
 
 Vector = tuple[float, float, float]
@@ -115,19 +96,6 @@ def _on_triangle(
     return 1 - r, r, to_bc
 
 
-@helper
-def _to_box(boxes: Floats, node: int, points: Floats, i: int) -> float:
-    square = 0.0
-    for axis in range(3):
-        below, above = (
-            boxes[node, 0, axis] - points[i, axis],
-            points[i, axis] - boxes[node, 1, axis],
-        )
-        gap = below if below > above else above
-        square += gap * gap if gap > 0 else 0.0
-    return square
-
-
 @kernel
 def _search(
     vertices: Floats,
@@ -146,11 +114,11 @@ def _search(
         while depth:
             depth -= 1
             node = stack[depth]
-            if _to_box(boxes, node, points, i) >= squares[i]:
+            if square_to_box(boxes, node, points, i) >= squares[i]:
                 continue
             if node < leaves:
                 left, right = 2 * node, 2 * node + 1
-                if _to_box(boxes, left, points, i) < _to_box(boxes, right, points, i):
+                if square_to_box(boxes, left, points, i) < square_to_box(boxes, right, points, i):
                     left, right = right, left
                 stack[depth], stack[depth + 1] = left, right  # the nearer child is taken first
                 depth += 2
