@@ -22,7 +22,7 @@ def split_at_medians(centres: Floats, leaves: int) -> Ints:
 
 
 def nested_boxes(low: Floats, high: Floats) -> Floats:
-    """The boxes `(2n, 2, 3)` of all nodes, from the corners `(n, 3)` of a power of two of leaves."""
+    """The boxes `(2n, 2, 3)` of all nodes, from the corners `(n, 3)` of the n = 2ᵏ leaves."""
     boxes = np.zeros((2 * len(low), 2, 3))
     for side, (level, extreme) in enumerate([(low, np.minimum), (high, np.maximum)]):
         while len(level):

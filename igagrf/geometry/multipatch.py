@@ -1,28 +1,31 @@
 """A curve or surface made of NURBS patches."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from igagrf.errors import GeometryError
+from igagrf.geometry.atlas import storage
 from igagrf.geometry.atlas.cells import bounding_box, patch_areas
 from igagrf.geometry.atlas.edges import Edges, Segments, edge_parameters
 from igagrf.geometry.atlas.flat import Atlas
 from igagrf.geometry.atlas.gluing import find_cracks, glue
 from igagrf.geometry.atlas.location import Locator
+from igagrf.geometry.atlas.pacing import one_pace
 from igagrf.geometry.atlas.pieces import cut_out, find_pieces
 from igagrf.geometry.atlas.report import Report, complain, summarise
-from igagrf.geometry.atlas.smoothness import continuity
+from igagrf.geometry.atlas.smoothness import SMOOTH, continuity
 from igagrf.geometry.atlas.survey import Survey
 from igagrf.geometry.atlas.tolerances import find_tolerances
+from igagrf.geometry.atlas.warp import Shifts, WarpedAtlas
 from igagrf.geometry.base import Geometry
 from igagrf.geometry.patch import Patch
 from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.runtime.caching import lazy, without_caches
 from igagrf.runtime.checks import finite_number
-from igagrf.splines.ragged import Ragged
 
 _SIZES = (1e-60, 1e60)
 
@@ -55,20 +58,18 @@ class Multipatch(Geometry):
         whole = _flattened(self._patches)
         self._pieces = find_pieces(whole)
         self._atlas = cut_out(whole, self._patches, self._pieces)
-        self._bounds = bounding_box(self._atlas)
-        self._continuity = continuity(self._atlas)
 
         edges = Edges(self._atlas, labels[self._atlas.sources])
         limits = find_tolerances(edges, float(np.linalg.norm(np.ptp(self._bounds, axis=0))), tol)
-        breaks, sharp = self._atlas.breaks, self._continuity == 0
-        kinks = Ragged.from_sorted(breaks.rows[sharp], breaks.values[sharp], len(breaks))
+        breaks = self._atlas.breaks
+        kinks = breaks.where(self._continuity == 0)
         gluing = glue(edges, kinks, limits)
         cracks = find_cracks(edges, kinks, limits, gluing.topology)
         if not allow_cracks:
             complain(self._atlas, cracks)
         self._summary = summarise(gluing, cracks, limits.tol)
-        self._topology = gluing.topology
-        self._chart = self._atlas
+        rough = breaks.where(self._continuity < SMOOTH)
+        self._topology, self._shifts = one_pace(edges, rough, gluing.topology)
 
     @property
     def patches(self) -> tuple[Patch, ...]:
@@ -134,8 +135,56 @@ class Multipatch(Geometry):
         return points.reshape(-1, count, 3), np.arange(len(segments)) >= len(glued)
 
     def _closest(self, points: Floats, reach: float) -> tuple[Ints, Floats, Floats]:
-        """The patch, parameters `(n, 2)` and distance of the closest points; rough beyond `reach`."""
-        return self._locator.closest(points, reach)
+        """Closest points' patches, parameters on `_chart` and distances, exact up to `reach`."""
+        patch, parameters, distances = self._locator.closest(points, reach)
+        return patch, self._chart.from_plain(patch, parameters), distances
+
+    def _to_arrays(self) -> dict[str, NDArray[Any]]:
+        """The patches and all that gluing found, as plain arrays."""
+        arrays = storage.patch_arrays(self._patches) | storage.topology_arrays(self._topology)
+        arrays["pieces"] = self._pieces
+        arrays["report"] = self._summary.figures()
+        arrays["units"] = np.frombuffer((self.units or "").encode(), dtype=np.uint8)
+        if self._shifts is not None:
+            arrays |= storage.ragged_arrays("shift_breaks", self._shifts.breaks)
+            arrays["shifts"] = self._shifts.coefficients
+        return arrays
+
+    @classmethod
+    def _from_arrays(cls, arrays: storage.Arrays) -> "Multipatch":
+        """The geometry that `_to_arrays` wrote, without gluing it again."""
+        self = cls.__new__(cls)
+        self._patches = _checked_patches(storage.read_patches(arrays))
+        units = storage.read_indices(arrays, "units", (-1,), 256).astype(np.uint8)
+        self.units = units.tobytes().decode(errors="replace") or None
+        self._summary = Report.from_figures(storage.read(arrays, "report", (len(fields(Report)),)))
+
+        whole = _flattened(self._patches)
+        self._pieces = pieces = storage.read_indices(arrays, "pieces", (-1, 5), np.inf)
+        storage.require(len(pieces) and pieces[:, 0] < len(whole), "pieces")
+        spans = (whole.breaks.counts - 1).reshape(-1, 2)[pieces[:, 0]]
+        storage.require((pieces[:, 1::2] < pieces[:, 2::2]) & (pieces[:, 2::2] <= spans), "pieces")
+        self._atlas = cut_out(whole, self._patches, pieces)
+        self._topology = storage.read_topology(arrays, 4 * len(pieces))
+        self._shifts = None
+        if "shifts" in arrays:
+            breaks = storage.read_breaks(arrays, "shift_breaks", 4 * len(pieces))
+            series = storage.read(arrays, "shifts", (len(breaks.values) - len(breaks), -1))
+            self._shifts = Shifts(breaks, series)
+        return self
+
+    @lazy
+    def _bounds(self) -> Floats:
+        return bounding_box(self._atlas)
+
+    @lazy
+    def _continuity(self) -> Ints:
+        return continuity(self._atlas)
+
+    @lazy
+    def _chart(self) -> Atlas:
+        """The atlas in the parameters that splines are built on."""
+        return self._atlas if self._shifts is None else WarpedAtlas.of(self._atlas, self._shifts)
 
     @lazy
     def _locator(self) -> Locator:
@@ -143,7 +192,7 @@ class Multipatch(Geometry):
 
     @lazy
     def _survey(self) -> Survey:
-        return Survey.of(self._atlas)
+        return Survey.of(self._chart)
 
     @lazy
     def _areas(self) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from igagrf.runtime.arrays import Floats, Ints
+from igagrf.runtime.arrays import Bools, Floats, Ints
 
 
 def offsets(counts: Ints) -> Ints:
@@ -65,6 +65,12 @@ class Ragged:
         """From entries that are already in order."""
         return cls(values, offsets(np.bincount(row, minlength=count)))
 
+    @classmethod
+    def from_unsorted(cls, row: Ints, values: Floats, count: int) -> "Ragged":
+        """From entries in any order, without repeats."""
+        entries = np.unique(row + 1j * values)
+        return cls.from_sorted(entries.real.astype(np.int64), entries.imag.copy(), count)
+
     def __len__(self) -> int:
         return len(self.start) - 1
 
@@ -93,6 +99,10 @@ class Ragged:
         """These rows, in this order."""
         which, index = self.entries(rows)
         return Ragged.from_sorted(which, self.values[index], len(rows))
+
+    def where(self, kept: Bools) -> "Ragged":
+        """Only the entries that are `kept`."""
+        return Ragged.from_sorted(self.rows[kept], self.values[kept], len(self))
 
     def search(self, rows: Ints, x: Floats, side: Literal["left", "right"] = "right") -> Ints:
         """`np.searchsorted` within each x's row, as flat indices."""

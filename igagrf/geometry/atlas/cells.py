@@ -110,7 +110,10 @@ def probes(atlas: Atlas) -> Floats:
 
 
 def survey(atlas: Atlas, breaks: Ragged) -> tuple[Floats, Floats]:
-    """For every span, its greatest length and the greatest angle by which it bends or twists."""
+    """For every span, its greatest length and the greatest angle by which it bends or twists.
+
+    A change of speed counts as an angle too, since it also calls for more points.
+    """
     cells, spans = cells_between(breaks)
     rounding = 100 * atlas.rounding.max()
 
@@ -119,9 +122,11 @@ def survey(atlas: Atlas, breaks: Ragged) -> tuple[Floats, Floats]:
         for d in range(atlas.dim):
             points = np.moveaxis(frames[..., 0, :], d + 1, 2)
             chords = np.diff(points, axis=2)
-            lengths = norms(chords).sum(axis=2).max(axis=1)
+            steps = norms(chords)
+            lengths = steps.sum(axis=2).max(axis=1)
             shortest = (1e-6 * lengths + rounding)[:, None, None]
-            angles = _turning(chords, shortest)
+            stretch = np.ptp(steps, axis=2) / (steps.mean(axis=2) + shortest[:, 0])
+            angles = np.maximum(_turning(chords, shortest), stretch.max(axis=1))
             if atlas.dim == 2:
                 normals = np.cross(
                     chords[:, 1:] + chords[:, :-1], np.diff(points, axis=1)[:, :, 1:]

@@ -45,8 +45,9 @@ class Segments:
         return self.ends[:, 0] * (1 - fraction) + self.ends[:, 1] * fraction
 
     def fraction(self, t: Floats) -> Floats:
-        """The inverse of `parameter`."""
-        return (t - self.ends[:, 0]) / (self.ends[:, 1] - self.ends[:, 0])
+        """The inverse of `parameter`; 0 on a segment that is a point."""
+        width = self.ends[:, 1] - self.ends[:, 0]
+        return (t - self.ends[:, 0]) / np.where(width == 0, np.inf, width)
 
 
 def edge_parameters(edge: Ints, t: Floats, inset: float = 0.0) -> Floats:
@@ -107,16 +108,21 @@ class Edges:
         _, distance = self.across(both[which], others[which], both[which].parameter(fraction))
         return group_max(which % max(len(a), 1), distance, len(a))
 
-    def across(self, a: Segments, b: Segments, t: Floats) -> tuple[Floats, Floats]:
-        """The parameters on b of the points at t on a, and their distances from b."""
-        with np.errstate(invalid="ignore", divide="ignore"):
-            fraction = np.nan_to_num(self._by_length(a).fraction(self._walk(a.edge, t)), nan=0.5)
-        return self._project(self.points(a.edge, t), b, self.along(b, fraction.clip(0, 1)))
+    def across(
+        self, a: Segments, b: Segments, t: Floats, offset: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """The parameters on b of the points at t on a plus `offset`, and their distances from b."""
+        fraction = self._by_length(a).fraction(self._walk(a.edge, t))
+        return self._project(self.points(a.edge, t) + offset, b, self.along(b, fraction.clip(0, 1)))
 
     def along(self, segments: Segments, fraction: Floats | float) -> Floats:
         """Roughly the parameter at a `fraction` of each segment's length."""
         walked = self._by_length(segments).parameter(fraction)
         return _interpolate(self._walked, self.nodes.values, segments.edge, walked)
+
+    def length_of(self, segments: Segments) -> Floats:
+        """Roughly the length of each segment."""
+        return self.lengths[segments.edge] * np.ptp(self._by_length(segments).ends, axis=1)
 
     def near(
         self, home: Ints, place: Floats, among: Ints, reach: Floats

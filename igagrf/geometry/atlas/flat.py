@@ -82,9 +82,9 @@ class Atlas:
             self.origins[patch],
             self.net.ravel(),
             u.start,
-            *self._tabulate(np.repeat(2 * patch, u.counts), u.values),
+            *self.vectors.tabulate(np.repeat(2 * patch, u.counts), u.values),
             v.start,
-            *self._tabulate(np.repeat(2 * patch + 1, v.counts), v.values),
+            *self.vectors.tabulate(np.repeat(2 * patch + 1, v.counts), v.values),
             np.empty(8 * layouts[:, 1].max(initial=0)),
             frames,
         )
@@ -108,8 +108,9 @@ class Atlas:
         fill_metric(frames, self.dim, metric)
         return metric
 
-    def _tabulate(self, axis: Ints, x: Floats) -> tuple[Ints, Floats]:
-        return self.vectors.tabulate(axis, x)
+    def from_plain(self, patch: Ints, parameters: Floats) -> Floats:
+        """The parameters `(n, 2)` here of the places with these parameters in the knot vectors."""
+        return parameters
 
 
 def norms(vectors: Floats) -> Floats:
@@ -123,7 +124,7 @@ def dots(a: Floats, b: Floats) -> Floats:
 
 
 def orthonormal(first: Floats, second: Floats) -> Floats:
-    """Gram–Schmidt on pairs of vectors, `(n, 2, 3)`. Where they do not span a plane, any will do."""
+    """Gram–Schmidt on pairs of vectors, `(n, 2, 3)`. Where they span no plane, any will do."""
     first = np.where(norms(first)[:, None] > 0, first, [1.0, 0.0, 0.0])
     first = first / norms(first)[:, None]
     normal = np.cross(first, second)

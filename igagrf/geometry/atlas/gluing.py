@@ -14,6 +14,7 @@ from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.splines.ragged import Ragged
 
 _OVERLAP_PROBES = np.arange(1, 16) / 16
+_MISS_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ def find_cracks(edges: Edges, kinks: Ragged, limits: Tolerances, topology: Topol
         wider = match_segments(edges, kinks, among, loose, reach)
     a, b = wider.sides()
     missed = (_covers(boundary, a) | _covers(boundary, b)) & (wider.gap > limits.exact[a.edge])
+    if edges.atlas.dim == 2:  # the two sides of a sharp corner are close, but only briefly
+        missed &= wider.gap < _MISS_SHARE * edges.length_of(a)
     misses = np.c_[a.edge, b.edge][missed]
     if edges.atlas.dim == 1:
         return Cracks(misses, wider.gap[missed], misses[:0])
@@ -148,7 +151,7 @@ def _overlaps(edges: Edges, boundary: Segments, among: Ints, reach: Floats) -> I
     t = edges.along(probed, np.tile(_OVERLAP_PROBES, len(boundary)))
     probe, edge, _, _ = edges.near(probed.edge, t, among, reach)
     # A segment that is hardly longer than the reach is close to its neighbours all along.
-    length = edges.lengths[probed.edge] * np.ptp(probed.ends, axis=1)
+    length = edges.length_of(probed)
     other = (edge != probed.edge[probe]) & (length[probe] > 4 * count * reach[edge])
     edge, probe = np.unique(np.c_[edge, probe][other], axis=0).T
     twice = (np.diff(edge) == 0) & (np.diff(probe) == 1) & (probe[1:] % count > 0)

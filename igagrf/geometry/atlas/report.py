@@ -2,14 +2,14 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from igagrf.errors import AccuracyWarning, GeometryError
 from igagrf.geometry.atlas.flat import Atlas
 from igagrf.geometry.atlas.gluing import Cracks, Gluing
-from igagrf.runtime.arrays import Ints
+from igagrf.runtime.arrays import Floats, Ints
 
 _ALLOW = "allow_cracks=True (--allow-cracks)"
 _MOST_NAMED = 5
@@ -32,6 +32,17 @@ class Report:
     largest_gap: float
     near_miss: float | None
     tol: float
+
+    def figures(self) -> Floats:
+        """The fields in order, with -1 for None."""
+        return np.array([-1.0 if value is None else value for value in astuple(self)])
+
+    @classmethod
+    def from_figures(cls, figures: Floats) -> "Report":
+        """The inverse of `figures`."""
+        *counts, largest_gap, near_miss, tol = figures.tolist()
+        values = [*map(int, counts), largest_gap, None if near_miss < 0 else near_miss, tol]
+        return cls(*values)
 
 
 def summarise(gluing: Gluing, cracks: Cracks, tol: float) -> Report:

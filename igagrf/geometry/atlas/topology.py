@@ -32,15 +32,15 @@ class Topology:
         edge = np.flatnonzero(self.twin != np.arange(len(self.twin)))
         return Segments.whole(edge, self.opposed[edge]), Segments.whole(self.twin[edge])
 
-    def seam_pairs(self, label: Ints) -> tuple[Segments, Segments]:
-        """Pairs that connect all seams of the same `label`."""
-        leader = leaders(label)
+    def seam_pairs(self) -> tuple[Segments, Segments]:
+        """Pairs that connect all seams of a group."""
+        leader = leaders(self.group)
         follows = leader != np.arange(len(leader))
         return self.seams[follows], self.seams[leader[follows]]
 
-    def links(self, label: Ints) -> tuple[Segments, Segments]:
+    def links(self) -> tuple[Segments, Segments]:
         """The twins, and then the `seam_pairs`."""
-        (a, b), (c, d) = self.twins(), self.seam_pairs(label)
+        (a, b), (c, d) = self.twins(), self.seam_pairs()
         return a + c, b + d
 
     def chains(self) -> tuple[Ints, Bools, Bools]:
@@ -50,12 +50,12 @@ class Topology:
 
     def count_components(self) -> int:
         """The number of connected pieces. Surfaces that touch at a point are not connected."""
-        a, b = self.links(self.group)
+        a, b = self.links()
         return len(np.unique(components(len(self.twin) // 4, a.edge // 4, b.edge // 4)))
 
     def flipped_patches(self) -> Bools:
         """Which surface patches to turn over, so that neighbours' normals agree where they can."""
-        a, b = self.links(self.group)
+        a, b = self.links()
         # Where three patches meet, their normals cannot agree.
         _, target, count = np.unique(
             b.edge + 1j * b.ends[:, 0], return_inverse=True, return_counts=True

@@ -5,7 +5,7 @@ v, the entry of function (i, j) with (i + di, j + dj), for 0 <= di < a and |dj| 
 
     ((i a + di) n + j) (2b - 1) + dj + b - 1.
 
-Indices in inner loops are unsigned, which spares the test for negative ones and lets LLVM vectorise.
+Indices in inner loops are unsigned, which spares a test for the sign and lets LLVM vectorise.
 """
 
 import math
@@ -34,8 +34,8 @@ def integrate(
     """Add the integrals over tiles to their bands, by sum factorisation.
 
     A row of `tiles` has the ranges of spans along u and v, the place of the band, its first
-    functions along u and v, and their number along v. `table` holds values and slopes times the root
-    of the Gauss weight. An empty `stiffness` is left out. `lines` is scratch space with 5 rows.
+    functions along u and v, and their number along v. `table` holds values and slopes times the
+    root of the Gauss weight. An empty `stiffness` is left out. `lines` is scratch space of 5 rows.
     """
     width = 2 * v_order - 1
     point = 0
@@ -118,7 +118,7 @@ def gather(
 
     A row of `copies` is a local function that an unknown has a share in: its patch's first function
     and number of them along v, its own (i, j), and its two rows of `neighbours`. `slot` is scratch
-    space with -1 for every unknown. The columns of a row come in the order in which they are met.
+    space with -1 for every unknown. `mass` and `stiffness` must start as zeros.
     """
     width = 2 * v_order - 1
     filling = len(indices) > 0

@@ -12,6 +12,8 @@ from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.splines.ragged import Ragged, expand, group_max
 from igagrf.splines.vectors import KnotVectors
 
+MAX_DEGREE = 12
+
 _SAME_KNOT = 1e-5  # files round their knots, often to six digits
 _ROUNDING = 1e-12
 _MOST_PASSES = 8
@@ -41,13 +43,16 @@ class Knots:
         index = self.breaks.nearest(segments.edge[:, None] // 2, segments.ends)
         return Segments(segments.edge, self.breaks.values[index])
 
-    def with_more(self, topology: Topology, axis: Ints, t: Floats, repeats: Ints) -> "Knots":
-        """These knots and some more, passed along all chains of twin edges."""
-        breaks = self.breaks
-        # The knots of one axis never merge with each other, however close they are.
-        steps = np.abs(np.diff(breaks.values, prepend=1, append=0))
-        slack = np.clip(np.minimum(steps[1:], steps[:-1]) / 4, _ROUNDING, _SAME_KNOT)
-        slack = np.r_[slack, np.full(len(t), _SAME_KNOT)]
+    def with_more(
+        self, topology: Topology, segments: Segments, which: Ints, fraction: Floats, repeats: Ints
+    ) -> "Knots":
+        """These knots and more at fractions of `segments[which]`, passed on along twin edges."""
+        breaks, axis, t = (
+            self.breaks,
+            segments.edge[which] // 2,
+            segments[which].parameter(fraction),
+        )
+        slack = np.r_[_slack(breaks.rows, breaks.values), _slack(which, t)]
         rank = np.r_[breaks.values % 1 > 0, np.full(len(t), 2)]
         axis, t = np.r_[breaks.rows, axis], np.r_[breaks.values, t.clip(0, 1)]
         repeats = np.r_[self.repeats, repeats]
@@ -73,18 +78,19 @@ class Knots:
     def copied(self, topology: Topology, source: Segments, target: Segments) -> "Knots":
         """These knots, with those on every `source` also put on its `target`."""
         which, index, fraction = self.within(source)
-        t = self.snapped(target)[which].parameter(fraction)
-        return self.with_more(topology, target.edge[which] // 2, t, self.repeats[index])
+        return self.with_more(topology, self.snapped(target), which, fraction, self.repeats[index])
 
-    def linked_spans(self, topology: Topology) -> tuple[Ints, Bools, Bools]:
-        """The spans that face each other across edges, as `oriented_components`."""
-        a, b = topology.links(topology.group)
-        long = a.ends[:, 0] != a.ends[:, 1]
-        a, b = a[long], b[long]
+    def opposite(self, a: Segments, b: Segments) -> tuple[Ints, Ints, Ints, Bools]:
+        """For the breaks on a: segment, flat index, the nearest one on b, and if they meet."""
         which, here, fraction = self.within(a)
         t = self.snapped(b)[which].parameter(fraction)
         there = self.breaks.nearest(b.edge[which] // 2, t)
-        close = np.abs(self.breaks.values[there] - t) <= 2 * _SAME_KNOT
+        return which, here, there, np.abs(self.breaks.values[there] - t) <= 2 * _SAME_KNOT
+
+    def linked_spans(self, topology: Topology) -> tuple[Ints, Bools, Bools]:
+        """The spans that face each other across edges, as `oriented_components`."""
+        a, b = topology.links()
+        which, here, there, close = self.opposite(a, b)
         facing = (np.diff(which) == 0) & (np.abs(np.diff(there)) == 1) & close[1:] & close[:-1]
         spans = (
             (np.minimum(index[1:], index[:-1]) - side.edge[which[1:]] // 2)[facing]
@@ -94,17 +100,24 @@ class Knots:
         return oriented_components(len(self.repeats) - len(self.breaks), *spans, opposed=opposed)
 
 
+def _slack(row: Ints, knots: Floats) -> Floats:
+    """How far each knot may move to merge with another; never as far as the next in its row."""
+    steps = np.abs(np.diff(knots, prepend=0, append=0))
+    steps[(np.diff(row, prepend=-1, append=-1) != 0) | (steps == 0)] = 1
+    return (np.minimum(steps[1:], steps[:-1]) / 4).clip(_ROUNDING, _SAME_KNOT)
+
+
 def coarsest_knots(geometry: Multipatch, degree: int) -> Knots:
     """The geometry's breaks, with no more continuity than it has, and kinks where seams end."""
     topology, seams = geometry._topology, geometry._topology.seams
     own = Knots(geometry._atlas.breaks, np.clip(degree - geometry._continuity, 1, degree))
-    axis = np.repeat(seams.edge // 2, 2)
-    knots = own.with_more(topology, axis, seams.ends.ravel(), np.full(len(axis), degree))
+    which, end = expand(np.full(len(seams), 2))
+    knots = own.with_more(topology, seams, which, 1.0 * end, np.full(len(end), degree))
     if geometry.dim == 1 or not len(seams):
         return knots
 
     # Knots that cross a seam may go round the surface and never come back to where they began.
-    a, b = topology.seam_pairs(topology.group)
+    a, b = topology.seam_pairs()
     spread = knots
     for _ in range(_MOST_PASSES):
         before, spread = spread, spread.copied(topology, a + b, b + a)
@@ -119,8 +132,8 @@ def coarsest_knots(geometry: Multipatch, degree: int) -> Knots:
 class Refinement:
     """Every span of the `coarsest` knots, cut into its number of equal `parts`.
 
-    Coarser spaces keep the cuts that lie nearest to those of repeated halving. Where two are equally
-    near, facing spans must choose alike, so those that run `backward` choose the other way.
+    Coarser spaces keep the cuts that lie nearest to those of repeated halving. Where two are
+    equally near, facing spans must choose alike, so those that run `backward` choose the other way.
     """
 
     coarsest: Knots
@@ -142,6 +155,20 @@ class Refinement:
     @property
     def _halvings(self) -> Ints:
         return np.rint(np.log2(self.parts)).astype(np.int64)
+
+    def conforms(self, topology: Topology) -> bool:
+        """Whether all sides of every seam have the same knots."""
+        knots, (a, b) = self.coarsest, topology.seam_pairs()
+        which, here, there, close = knots.opposite(a, b)
+        other, index, _ = knots.within(b)
+        if not (np.array_equal(there, index) and close.all()):
+            return False
+        inner = np.diff(other) == 0
+        parts = (
+            self.parts[(np.minimum(at[1:], at[:-1]) - side.edge[which[1:]] // 2)[inner]]
+            for at, side in [(here, a), (there, b)]
+        )
+        return np.array_equal(knots.repeats[here], knots.repeats[there]) and np.array_equal(*parts)
 
     def knots(self, coarsened: int) -> Knots:
         """The knots after coarsening that many times."""

@@ -7,8 +7,7 @@ from scipy.sparse import csr_array, vstack
 
 from igagrf.geometry.atlas.edges import Segments
 from igagrf.geometry.atlas.graphs import components
-from igagrf.geometry.atlas.topology import Topology
-from igagrf.runtime.arrays import Floats, Ints
+from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.runtime.caching import lazy
 from igagrf.runtime.threads import parallel_map
 from igagrf.splines.ragged import expand, offsets, slices
@@ -67,23 +66,47 @@ class LocalBasis:
 
 
 @dataclass(frozen=True)
+class Traces:
+    """Splines on seams, with the `extension` from unknowns to their coefficients.
+
+    The `inner` ones, which vanish at the ends of their seam, are the last unknowns.
+    """
+
+    vectors: KnotVectors
+    extension: csr_array
+    inner: Bools
+
+    def prolongation(self, coarse: "Traces") -> csr_array:
+        """The rows of the inner unknowns in the matrix that embeds `coarse`."""
+        first, weights = self.vectors.refinement(coarse.vectors)
+        first += np.repeat(offsets(coarse.vectors.sizes)[:-1], self.vectors.sizes)
+        rows = windowed(first[self.inner], weights[self.inner], len(coarse.inner))
+        return (rows @ coarse.extension).sorted_indices()
+
+
+@dataclass(frozen=True)
 class Layout:
     """Local functions, and the `extension` from unknowns to their coefficients.
 
-    `owners` has, for each unknown, a local function whose coefficient it is.
+    `owners` has, for each unknown, a local function whose coefficient it is, or for an unknown of
+    the `traces` the one that has the largest share in it.
     """
 
     local: LocalBasis
     extension: csr_array
     owners: Ints
+    traces: Traces | None = None
 
     @classmethod
-    def joined(cls, vectors: KnotVectors, topology: Topology) -> "Layout":
-        """Continuous functions: first those inside patches, in order, then those on interfaces."""
+    def joined(cls, vectors: KnotVectors, one: Segments, other: Segments, points: Ints) -> "Layout":
+        """Functions that agree on pairs of segments, and are constant on the edges `points`.
+
+        Those inside patches come first, in order, and then those on interfaces.
+        """
         local = LocalBasis(vectors)
         count = int(local.start[-1])
-        a, b = (local.along(side)[1] for side in topology.links(topology.group))
-        which, point = local.along(Segments.whole(topology.collapsed))
+        a, b = local.along(one)[1], local.along(other)[1]
+        which, point = local.along(Segments.whole(points))
         same = np.flatnonzero(np.diff(which) == 0)
         shared, pairs = np.unique(np.r_[a, point[same], b, point[same + 1]], return_inverse=True)
         lowest = shared[components(len(shared), *pairs.reshape(2, -1))]
@@ -121,7 +144,10 @@ class Layout:
             u, v = (weights[factors[:, d], : orders[d]] for d in range(2))
             return coarse._extended(coarse.local.products(patch, first[factors], u, v))
 
-        return _stacked(parallel_map(rows, self._tasks(len(self.owners))))
+        if self.traces is None or coarse.traces is None:
+            return _stacked(parallel_map(rows, self._tasks(len(self.owners))))
+        blocks = parallel_map(rows, self._tasks(len(self.owners) - int(self.traces.inner.sum())))
+        return _stacked([*blocks, self.traces.prolongation(coarse.traces)])
 
     def _tasks(self, count: int) -> list[slice]:
         return slices(count, _ENTRIES_PER_TASK // int(np.prod(self.local.orders)))
@@ -135,6 +161,16 @@ class Layout:
             rows = rows @ self.extension
         rows.sum_duplicates()
         return rows
+
+
+def windowed(first: Ints, weights: Floats, width: int) -> csr_array:
+    """A matrix whose rows hold `weights` `(n, k)`, each from its `first` column on."""
+    count, length = weights.shape
+    columns = (first[:, None] + np.arange(length)).astype(np.int32)
+    indptr = np.arange(0, weights.size + 1, length, dtype=np.int32)
+    matrix = csr_array((weights.ravel(), columns.ravel(), indptr), shape=(count, width))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _stacked(blocks: list[csr_array]) -> csr_array:

@@ -1,7 +1,7 @@
 """A sparse factor of the mass matrix, which turns independent normals into white noise.
 
 The mass matrix is a sum over tiles of elements. Each term has its own small Cholesky factor, and
-side by side these make G with G Gᵀ = M. Tiles of b by b elements give (1 + p/b)² columns per unknown.
+side by side these make G with G Gᵀ = M. Tiles of b² elements give (1 + p/b)² columns per unknown.
 """
 
 import numpy as np

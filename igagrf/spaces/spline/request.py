@@ -9,10 +9,9 @@ from igagrf.runtime.arrays import Floats
 from igagrf.runtime.checks import positive_number, whole_number
 from igagrf.runtime.memory import require_memory
 from igagrf.spaces.spline.assembly import COARSER, assembly_bytes
-from igagrf.spaces.spline.knots import Knots, Refinement, coarsest_knots
+from igagrf.spaces.spline.knots import MAX_DEGREE, Knots, Refinement, coarsest_knots
 from igagrf.spaces.spline.space import SplineSpace
 
-MAX_DEGREE = 12
 _DEFAULT_DEGREE = 3
 _DEFAULT_ELEMENTS = {1: 256, 2: 2000}
 _SIZE_SLACK = 1.1  # elements this much longer than `size` still count as "about" it

@@ -14,7 +14,7 @@ POINTS_PER_TASK = 2**15
 
 @dataclass(frozen=True)
 class Tiles:
-    """Rectangles of elements: on `patch[n]`, the spans from `low[n]` up to `high[n]`, each `(2,)`."""
+    """Rectangles of elements: on `patch[n]`, the spans from `low[n]` to `high[n]`, each `(2,)`."""
 
     patch: Ints
     low: Ints
@@ -72,7 +72,7 @@ class Rule:
         return tiles.patch[tile], self.start[tiles.low][tile] + place
 
     def sweep(self, least_rows: int = 1) -> list[Tiles]:
-        """All elements, in runs of whole rows of about equal cost, each of at least `least_rows`."""
+        """All elements, in runs of about equal cost, each of `least_rows` whole rows or more."""
         counts = self.breaks.counts - 1
         counts[1::2] = 1
         rows = Tiles.dividing(self.breaks, counts)

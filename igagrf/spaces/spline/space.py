@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from igagrf.geometry.atlas.edges import edge_parameters
 from igagrf.geometry.atlas.flat import norms, orthonormal
+from igagrf.geometry.atlas.storage import read_indices
 from igagrf.geometry.multipatch import Multipatch
 from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.runtime.caching import lazy
@@ -23,10 +24,12 @@ from igagrf.spaces.base import (
     Weight,
 )
 from igagrf.spaces.spline.assembly import assemble
+from igagrf.spaces.spline.hanging import hanging_layout, leading_seams
 from igagrf.spaces.spline.knots import Refinement
 from igagrf.spaces.spline.layout import Layout
 from igagrf.spaces.spline.noise import noise_factor
 from igagrf.spaces.spline.rules import Rule, Tiles
+from igagrf.spaces.spline.storage import layout_arrays, read_layout
 from igagrf.spaces.spline.tessellation import tessellate
 from igagrf.splines.ragged import Ragged, expand
 
@@ -64,8 +67,13 @@ class SplineSpace(Space):
         coarsened: int = 0,
     ) -> "SplineSpace":
         """The space of a refinement, or one of its coarser ones."""
-        vectors = refinement.knots(coarsened).vectors(degree, geometry.dim)
-        layout = Layout.joined(vectors, geometry._topology)
+        topology, knots = geometry._topology, refinement.knots(coarsened)
+        if refinement.conforms(topology):
+            vectors = knots.vectors(degree, geometry.dim)
+            layout = Layout.joined(vectors, *topology.links(), topology.collapsed)
+        else:
+            leader = leading_seams(refinement.coarsest, topology)
+            layout = hanging_layout(knots, degree, topology, leader)
         return cls(geometry, layout, level, refinement, coarsened)
 
     @property
@@ -219,4 +227,12 @@ class SplineSpace(Space):
         return tessellate(self.geometry, self._layout, min_cells)
 
     def _to_arrays(self) -> Mapping[str, NDArray[Any]]:
-        return {}
+        level = np.array([] if self._level is None else [self._level], dtype=np.int64)
+        return self.geometry._to_arrays() | layout_arrays(self._layout) | {"level": level}
+
+    @classmethod
+    def _from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "SplineSpace":
+        """The space that `_to_arrays` wrote, without its coarser spaces."""
+        geometry = Multipatch._from_arrays(arrays)
+        level = read_indices(arrays, "level", (-1,), np.inf).tolist()
+        return cls(geometry, read_layout(arrays, geometry._atlas), level[0] if level else None)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from igagrf.geometry.atlas.edges import Segments
+from igagrf.geometry.atlas.topology import Topology
 from igagrf.geometry.multipatch import Multipatch
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.memory import require_memory
@@ -27,7 +29,13 @@ def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessella
     fine = Refinement.at_least(knots, geometry._topology, parts).knots(0)
 
     # The unknowns of linear splines are the points that patches share.
-    linear = Layout.joined(fine.vectors(1, geometry.dim), geometry._topology)
+    a, b = geometry._topology.links()
+    which, here, there, close = fine.opposite(a, b)
+    a, b = (
+        Segments(side.edge[which], fine.breaks.values[np.c_[index, index]])[close]
+        for side, index in [(a, here), (b, there)]
+    )
+    linear = Layout.joined(fine.vectors(1, geometry.dim), a, b, geometry._topology.collapsed)
     local, vertex = linear.local, linear.extension.indices
     patch, factors = local.factors(linear.owners)
     parameters = local.vectors.greville()[factors]
@@ -43,6 +51,7 @@ def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessella
         flipped = geometry._topology.flipped_patches()[owner]
         quads[flipped] = quads[flipped, ::-1]
         cells, owner = _triangles(quads, points), np.repeat(owner, 2)
+        cells, owner = _zipped(cells, owner, *_along_seams(geometry._topology, fine, linear))
     proper = (cells != np.roll(cells, 1, axis=1)).all(axis=1)
     sources = geometry._atlas.sources[owner[proper]]
     return Tessellation(points, cells[proper], layout.basis(patch, parameters), sources)
@@ -71,3 +80,36 @@ def _triangles(quads: Ints, points: Floats) -> Ints:
     turned = second < 0.99 * first
     quads[turned] = np.roll(quads[turned], 1, axis=1)
     return quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+
+
+def _along_seams(topology: Topology, knots: Knots, linear: Layout) -> tuple[Ints, Ints]:
+    """The points of all seams in order, and the pairs of places in it that one side joins."""
+    seam, _, fraction = knots.within(topology.seams)
+    point = linear.extension.indices[linear.local.along(topology.seams)[1]]
+    order = np.lexsort((fraction, topology.group[seam]))
+    new = np.diff(point[order], prepend=-1) != 0
+    place = np.empty(len(order), dtype=np.int64)
+    place[order] = np.cumsum(new) - 1
+    return point[order][new], np.c_[place[:-1], place[1:]][np.diff(seam) == 0]
+
+
+def _zipped(triangles: Ints, owner: Ints, line: Ints, sides: Ints) -> tuple[Ints, Ints]:
+    """Triangles split at the points of `line` that their `sides` pass over; this closes seams."""
+    while len(sides := sides[sides[:, 1] - sides[:, 0] > 1]):
+        keys = _pair_keys(*line[sides].T)
+        order = np.argsort(keys)
+        middle = sides.sum(axis=1) // 2
+        for _ in range(3):
+            triangles = np.roll(triangles, 1, axis=1)
+            own = _pair_keys(triangles[:, 0], triangles[:, 1])
+            side = order[np.searchsorted(keys[order], own).clip(max=len(keys) - 1)]
+            cut = np.flatnonzero(keys[side] == own)
+            halves = triangles[cut]
+            halves[:, 0] = triangles[cut, 1] = line[middle[side[cut]]]
+            triangles, owner = np.r_[triangles, halves], np.r_[owner, owner[cut]]
+        sides = np.r_[np.c_[sides[:, 0], middle], np.c_[middle, sides[:, 1]]]
+    return triangles, owner
+
+
+def _pair_keys(a: Ints, b: Ints) -> Ints:
+    return np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
