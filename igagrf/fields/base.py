@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 
 from igagrf.fields.streams import Seed, Streams
 from igagrf.runtime.arrays import Floats
-from igagrf.runtime.caching import without_caches
 from igagrf.runtime.checks import whole_number
 from igagrf.runtime.memory import require_memory
+from igagrf.runtime.pickling import portable_state
 from igagrf.runtime.threads import use_workers
 from igagrf.runtime.version import VERSION
 from igagrf.spaces.base import Space
@@ -56,7 +56,7 @@ class Field(ABC):
 
     def variance(self, points: ArrayLike) -> Floats:
         """Var Z at `points`, `(len(points),)`, of the discrete field and without Monte Carlo."""
-        return self._variance_of(self.space.basis_at(points))
+        return self._variance_at(self.space.basis_at(points))
 
     @abstractmethod
     def _draw(self, streams: Streams, start: int, count: int) -> tuple[Floats, Mapping[str, Any]]:
@@ -84,6 +84,10 @@ class Field(ABC):
         for rows in self._chunks(shape[1]):
             result[:, rows] = left @ self._apply_covariance(right[rows].toarray()).T
         return result
+
+    def _variance_at(self, basis: csr_array) -> Floats:
+        """The variance of point values. Each row lies in one element, which a field may exploit."""
+        return self._variance_of(basis)
 
     def _variance_of(self, functionals: csr_array) -> Floats:
         """The variance of linear functionals, given as rows."""
@@ -120,4 +124,4 @@ class Field(ABC):
         return Function(self.space, coefficients[0] if n is None else coefficients, info)
 
     def __getstate__(self) -> dict[str, Any]:
-        return without_caches(self)
+        return portable_state(self)

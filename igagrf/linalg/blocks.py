@@ -16,6 +16,7 @@ from igagrf.runtime.threads import parallel_map
 
 Block: TypeAlias = Floats
 BlockMap: TypeAlias = Callable[[Block], Block]
+BlockUpdate: TypeAlias = Callable[[Block, Block], object]  # reads the first, writes the second
 
 WIDTHS = (1, 4, 16)
 _CACHE_LINE = 64

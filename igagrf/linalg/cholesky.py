@@ -34,9 +34,8 @@ class Cholesky:
         lists = np.full((5, self.size), -1, np.int32)
         update = np.empty(nodes.largest_update)
         status = np.zeros(1, np.int64)
-        arrays = matrix.indptr, matrix.indices, matrix.values
         with single_threaded_blas():
-            _factorise(*arrays, nodes, self.values, lists, update, blas.routines(), status)
+            _factorise(*matrix.arrays, nodes, self.values, lists, update, blas.routines(), status)
         if status[0] != 0 or not np.isfinite(self.log_determinant):
             raise ConvergenceError(
                 "a matrix is not positive definite to working precision; a range far larger than "

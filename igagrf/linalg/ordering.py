@@ -9,10 +9,23 @@ from igagrf.runtime.arrays import Ints
 
 
 def fill_reducing_order(matrix: SparseMatrix) -> Ints:
-    """The multiple minimum degree order of a symmetric pattern with a full diagonal.
+    """An order for a symmetric pattern with a full diagonal."""
+    degree = np.diff(matrix.indptr)
+    dense = degree > 4 * matrix.shape[0] ** 0.5
+    if not dense.any():
+        return _minimum_degree(matrix)
+    # Minimum degree is quadratic in a dense row, which would come last in any case.
+    rest, last = np.flatnonzero(~dense), np.flatnonzero(dense)
+    if len(rest):
+        rest = rest[_minimum_degree(SparseMatrix(matrix.to_scipy()[rest][:, rest]))]
+    return np.concatenate([rest, last[np.argsort(degree[last], kind="stable")]]).astype(np.int32)
 
-    SciPy offers SuperLU's ordering only as part of a factorisation, so we ask for an incomplete
-    one of the identity, stored on the pattern's lower triangle.
+
+def _minimum_degree(matrix: SparseMatrix) -> Ints:
+    """SuperLU's multiple minimum degree order.
+
+    SciPy offers it only as part of a factorisation, so we ask for an incomplete one of the
+    identity, stored on the pattern's lower triangle.
     """
     n = matrix.shape[0]
     rows = np.repeat(np.arange(n, dtype=np.int32), np.diff(matrix.indptr))

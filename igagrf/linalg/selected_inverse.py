@@ -3,7 +3,19 @@
 import numpy as np
 
 from igagrf.linalg import blas
-from igagrf.linalg.blas import GEMM, LEFT, LOWER, NO, POTRI, RIGHT, SYMM, TRSM, YES, fortran, pointer
+from igagrf.linalg.blas import (
+    GEMM,
+    LEFT,
+    LOWER,
+    NO,
+    POTRI,
+    RIGHT,
+    SYMM,
+    TRSM,
+    YES,
+    fortran,
+    pointer,
+)
 from igagrf.linalg.cholesky import Cholesky
 from igagrf.linalg.lanes import at
 from igagrf.linalg.supernodes import Supernodes

@@ -1,6 +1,6 @@
 """Sparse matrices that multiply blocks."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +30,23 @@ class SparseMatrix:
         self.indices = as_indices(matrix.indices)
         self.values = np.require(matrix.data, np.float64, ["C", "W"])
 
+    @classmethod
+    def from_arrays(cls, indptr: Ints, indices: Ints, values: Floats) -> Self:
+        """A square matrix from arrays that have the right types already."""
+        matrix = cls.__new__(cls)
+        matrix.shape = (len(indptr) - 1,) * 2
+        matrix.indptr, matrix.indices, matrix.values = indptr, indices, values
+        return matrix
+
+    def with_values(self, values: Floats) -> Self:
+        """Another matrix on this square pattern."""
+        return self.from_arrays(self.indptr, self.indices, values)
+
+    @property
+    def arrays(self) -> tuple[Ints, Ints, Floats]:
+        """The three arrays, as kernels take them."""
+        return self.indptr, self.indices, self.values
+
     def to_scipy(self) -> csr_array:
         """The same matrix, sharing memory."""
         return csr_array((self.values, self.indices, self.indptr), shape=self.shape)
@@ -52,7 +69,7 @@ class SparseMatrix:
         if (len(out), len(x)) != self.shape or len(base) != len(out):
             raise ValueError(f"a matrix of shape {self.shape} cannot multiply {x.shape}")
         lanes = lanes_of(x, base, out)
-        _multiply(self.indptr, self.indices, self.values, float(factor), x, base, add, out, lanes)
+        _multiply(*self.arrays, float(factor), x, base, add, out, lanes)
         return out
 
 
@@ -87,3 +104,12 @@ def _multiply(
     for i in range(len(out)):
         product = row_product(indptr, indices, values, i, x, lanes)
         store(out, i, load(base, i, lanes) + factor * product if add else product)
+
+
+def diagonal_positions(matrix: SparseMatrix) -> Ints:
+    """Where the diagonal lies in `values`, for sorted rows that all hold their diagonal entry."""
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    positions = np.flatnonzero(matrix.indices == rows).astype(np.int32)
+    if len(positions) != matrix.shape[0]:
+        raise ValueError("the matrix must hold each diagonal entry once")
+    return positions

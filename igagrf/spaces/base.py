@@ -188,3 +188,13 @@ class Space(ABC):
         They are stored in users' files, so they spell out the geometry, the knots and the
         numbering: rebuilding must not depend on choices that a later release may make otherwise.
         """
+
+
+def checked_space(space: object) -> Space:
+    """`space`, if it is one."""
+    if not isinstance(space, Space):
+        raise ValueError(
+            f"expected a space, not {type(space).__name__}; "
+            f"make one from a geometry with igagrf.discretize"
+        )
+    return space

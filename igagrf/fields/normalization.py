@@ -1,0 +1,55 @@
+"""The variance of a Matérn field, for scaling it to a given σ."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from igagrf.fields.covariance import Covariance
+from igagrf.fractional.application import Settings
+from igagrf.fractional.density import Density
+from igagrf.fractional.local_covariance import quadratic_forms
+from igagrf.runtime.arrays import Floats
+from igagrf.spaces.operator import EllipticOperator
+
+_TOL = 1e-4
+_CORRECTIONS = 2
+
+
+def flat_log_variance(nu: float, dim: int, kappa: Floats, stretch: Floats) -> Floats:
+    """log(Γ(ν) / (Γ(ν + d/2) (4π)^(d/2) κ^(2ν) √det D)), where `stretch` is √det D."""
+    constant = math.lgamma(nu) - math.lgamma(nu + dim / 2) - dim / 2 * math.log(4 * math.pi)
+    return constant - 2 * nu * np.log(kappa) - np.log(stretch)
+
+
+def mean_variance(
+    operator: EllipticOperator, density: Density, settings: Settings, factors: Floats
+) -> float:
+    """The average over the geometry, for coefficients that are scaled by `factors`."""
+    space, scaling = operator.space, diags_array(np.array(factors))
+    covariance = Covariance(operator, density, replace(settings, tol=_TOL))
+    local = covariance.local_for(csr_array(space.basis_at(space.nodes) @ scaling))
+    if local is not None:
+        total = (scaling @ local.matrix @ scaling).multiply(space.mass).sum()
+    else:  # M = G Gᵀ, so the trace of C M is the sum of the variances of the columns of G
+        total = covariance.variances(csr_array(space._noise_factor.T @ scaling)).sum()
+    return float(total / space.mass.sum())
+
+
+def pointwise_factors(
+    operator: EllipticOperator, density: Density, settings: Settings, factors: Floats
+) -> Floats:
+    """Factors for the coefficients that make the variance 1 at the nodes."""
+    basis = operator.space.basis_at(operator.space.nodes)
+    covariance = Covariance(operator, density, replace(settings, tol=_TOL))
+    factors = np.array(factors)
+    local = covariance.local_for(csr_array(basis @ diags_array(factors)))
+    # A spline does not interpolate its coefficients, so one division is not quite enough.
+    for _ in range(1 + _CORRECTIONS * (operator.space.degree > 1)):
+        rows = csr_array(basis @ diags_array(factors))
+        if local is None:
+            factors /= np.sqrt(covariance.variances(rows))
+        else:
+            factors /= np.sqrt(quadratic_forms(rows, local.matrix))
+    return factors

@@ -1,0 +1,240 @@
+"""Chebyshev polynomial filters, as in LP sections 4 and 6."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from igagrf.errors import ConvergenceError, LimitError
+from igagrf.fractional.base import Batch, Filter, Method, Problem, Report, warn_if_poor
+from igagrf.fractional.recurrence import Recurrence
+from igagrf.fractional.series import MAX_ORDER, Series, expand
+from igagrf.fractional.systems import Plan, Systems
+from igagrf.linalg.blocks import Block, combine, dots, scale_rows, take_rows, zero_block
+from igagrf.linalg.costs import over_blocks, product_cost
+from igagrf.linalg.lanczos import ritz_values
+from igagrf.runtime.arrays import Floats
+from igagrf.runtime.caching import lazy
+from igagrf.runtime.checks import whole_number
+from igagrf.runtime.threads import parallel_map, worker_count
+
+_Step = Callable[[float, Block, Block, float, Block], None]
+
+_LANCZOS_STEPS = 40
+_MARGIN = 1.05
+_REMEDY = (
+    'use method="rational" for a Matérn density, "spectral" for one with jumps, or '
+    "Chebyshev(resolvent=True); or take a coarser space or a larger tol"
+)
+
+
+@dataclass(frozen=True)
+class Chebyshev(Method):
+    """γ(L) ≈ Σₖ cₖ Tₖ(L) for k up to `order`, with the spectrum mapped to [−1, 1].
+
+    It serves any smooth density. Each term is a product with A and a solve with the mass matrix,
+    which is free if that is lumped. `order` follows from `tol` unless it is given, and then grows
+    like √(λmax/λmin).
+
+    With `resolvent=True` the polynomial is one in (L + s)⁻¹. Each term is then a solve with A + sM,
+    and far fewer are needed on a fine space.
+    """
+
+    order: int | None = None
+    resolvent: bool = False
+
+    _name = "chebyshev"
+
+    def __post_init__(self) -> None:
+        if self.order is not None and whole_number("order", self.order) > MAX_ORDER:
+            raise LimitError(f"the order is limited to {MAX_ORDER:,}; {_REMEDY}")
+
+    @property
+    def _follows_tol(self) -> bool:
+        return self.order is None
+
+    def _prepare(self, problem: Problem) -> Filter:
+        if problem.operator._lumped and not self.resolvent:
+            return _ByProducts(self, problem)
+        return _BySolves(self, problem)
+
+
+class _Polynomial(Filter):
+    def __init__(self, method: Chebyshev, problem: Problem, series: Series) -> None:
+        self._method, self._problem, self._series = method, problem, series
+        self._pencil = problem.operator._pencil
+        self._expected = _expected_order(series, problem) if method.order is None else method.order
+        if self._expected > MAX_ORDER:
+            raise LimitError(
+                f"a Chebyshev filter would need an order above {MAX_ORDER:,} for this density on a "
+                f"spectrum from {series.low:.3g} to {series.high:.3g}; {_REMEDY}"
+            )
+
+    @abstractmethod
+    def _squared_norms(self, block: Block) -> Floats:
+        """In the inner product that makes the recurrence's operator symmetric."""
+
+    def _sum(self, start: Block, step: _Step, advance: Callable[[], None]) -> tuple[Block, Report]:
+        """Add terms until the rest is small beside the sum, which depends on the load."""
+        series, tol = self._series, self._problem.tol / 2
+        squares = self._squared_norms(start)
+        before, current, total = zero_block(*start.shape), start, zero_block(*start.shape)
+        combine(series.coefficients[0], start, 0, start, total)
+        order, goal = 0, self._method.order
+        if goal is None:
+            goal = min(series.order_for(tol * np.abs(series.coefficients).sum()), self._expected)
+        while True:
+            for k in range(order + 1, goal + 1):
+                step(min(k, 2), current, before, series.coefficients[k], total)
+                before, current, order = current, before, k
+                advance()
+            if not np.all(self._squared_norms(current) <= 1.01 * squares):
+                raise ConvergenceError(f"the Chebyshev recurrence diverged; {_REMEDY}")
+            used = squares > 0
+            gain = np.sqrt(self._squared_norms(total)[used] / squares[used]).min(initial=np.inf)
+            if self._method.order is not None or (goal := series.order_for(tol * gain)) <= order:
+                error = float(series.tails[order] / gain) if series.tails[order] else 0.0
+                return total, {"order": order, "approximation_error": error}
+            if order >= MAX_ORDER:
+                raise ConvergenceError(f"order {MAX_ORDER:,} is not enough here; {_REMEDY}")
+            goal = min(goal, 2 * order + 8, MAX_ORDER)
+
+    def _over_parts(self, batch: Batch, run: Callable[..., tuple[Block, Report]]) -> Report:
+        def run_part(part: slice) -> Report:
+            share = (part.stop - part.start) / max(self._expected, 1)
+            result, report = run(batch.load(part), lambda: batch.advance(share))
+            batch.store(part, result)
+            return report
+
+        reports = parallel_map(run_part, batch.parts)
+        names = ("order", "approximation_error", "solves", "iterations")
+        worst = {name: max((r.get(name, 0) for r in reports), default=0) for name in names}
+        # With a fixed order the bound is loose by orders of magnitude, so measure instead.
+        if self._method.order is not None:
+            worst["approximation_error"] = self._measured_error
+            warn_if_poor(self._method, self._measured_error, "order")
+        return {"method": self._method._name, **worst}
+
+    @lazy
+    def _measured_error(self) -> float:
+        return self._series.white_error(self._expected, *self._problem.operator._typical_spectrum)
+
+
+class _ByProducts(_Polynomial):
+    def __init__(self, method: Chebyshev, problem: Problem) -> None:
+        low, high = problem.operator._lowest, problem.operator._highest
+        super().__init__(
+            method, problem, expand(problem.density, low, high, None, method.order or 0)
+        )
+
+    def cost(self, count: int) -> float:
+        product = product_cost(self._pencil)
+        steps = (self._expected + 6) * over_blocks(product, count)
+        return 60 * product[1] + steps / min(worker_count(), max(math.ceil(count / 16), 1))
+
+    def run(self, batch: Batch) -> Report:
+        recurrence = self._recurrence
+
+        def apply(load: Block, advance: Callable[[], None]) -> tuple[Block, Report]:
+            start = take_rows(scale_rows(recurrence.scale, load), recurrence.order)
+            total, report = self._sum(start, recurrence.step, advance)
+            return scale_rows(recurrence.scale, take_rows(total, recurrence.rank), start), report
+
+        return {**self._over_parts(batch, apply), "solver": "none"}
+
+    def _squared_norms(self, block: Block) -> Floats:
+        return dots(block, block)
+
+    @lazy
+    def _recurrence(self) -> Recurrence:
+        slope, shift = self._series.slope, self._problem.operator._form.shift
+        return Recurrence(self._pencil, slope, self._series.intercept + slope * shift)
+
+
+class _BySolves(_Polynomial):
+    def __init__(self, method: Chebyshev, problem: Problem) -> None:
+        low, order = problem.operator._lowest, method.order or 0
+        if method.resolvent:
+            series = _best_resolvent_series(problem, order)
+        else:
+            series = expand(problem.density, low, _sharp_highest(problem), None, order)
+        super().__init__(method, problem, series)
+        self._shift = math.inf if series.shift is None else series.shift
+        self._systems = Systems(problem, [self._shift] * (self._expected + 1))
+
+    def cost(self, count: int) -> float:
+        products = 2 * self._expected * over_blocks(product_cost(self._pencil), count)
+        return self._systems.plan(count).cost + products / worker_count()
+
+    def run(self, batch: Batch) -> Report:
+        series, least = self._series, self._problem.operator._form.shift
+        plain = series.shift is None
+        matrix = self._pencil.stiffness if plain else self._pencil.mass
+        intercept = series.intercept + (series.slope * least if plain else 0)
+
+        def run_all(plan: Plan) -> Report:
+            solver, error = self._systems.solver(plan, self._shift), self._inner_error
+
+            def apply(load: Block, advance: Callable[[], None]) -> tuple[Block, Report]:
+                counts = []
+
+                def solve(block: Block) -> Block:
+                    x, iterations = solver(block, error)
+                    counts.append(iterations)
+                    return x
+
+                def step(factor: float, x: Block, before: Block, c: float, total: Block) -> None:
+                    image = solve(matrix.times(x))
+                    combine(series.slope, image, intercept, x, image)
+                    combine(1, total, c, combine(factor, image, -1, before, before), total)
+
+                total, report = self._sum(solve(load), step, advance)
+                return total, {**report, "solves": len(counts), "iterations": max(counts)}
+
+            return {**self._over_parts(batch, apply), "solver": plan.solver}
+
+        return self._systems.run(batch.count, run_all)
+
+    def _squared_norms(self, block: Block) -> Floats:
+        return dots(block, self._pencil.mass.times(block))
+
+    @lazy
+    def _inner_error(self) -> float:
+        """An error made at step j reaches term k multiplied by at most k − j."""
+        sizes = np.abs(self._series.coefficients[: self._expected + 1])
+        growth = 4 * float(sizes @ (1 + np.arange(len(sizes)) ** 2)) or 1.0
+        gain = self._series.gain(*self._problem.operator._typical_spectrum)
+        return max(self._problem.tol * gain / growth, 1e-15)
+
+
+def _expected_order(series: Series, problem: Problem) -> int:
+    gain = series.gain(*problem.operator._typical_spectrum)
+    return series.order_for(problem.tol / 2 * gain)
+
+
+def _best_resolvent_series(problem: Problem, order: int) -> Series:
+    """The shift, out of a few across the spectrum, that needs the lowest order."""
+    low, high = problem.operator._lowest, problem.operator._highest
+    gap = float(problem.operator._typical_spectrum[0][:2].max()) - low
+    distances = np.geomspace(max(low, gap, 1e-12 * high), high, 8)
+    candidates = (expand(problem.density, low, high, d - low, order) for d in distances)
+    return min(candidates, key=lambda series: _expected_order(series, problem))
+
+
+def _sharp_highest(problem: Problem) -> float:
+    """λmax from Lanczos steps, with a margin. The recurrence itself detects a bound too low."""
+    pencil, systems = problem.operator._pencil, Systems(problem, [math.inf] * _LANCZOS_STEPS)
+
+    def estimate(plan: Plan) -> float:
+        solve = systems.solver(plan, math.inf)
+
+        def inverse(x: Block, out: Block) -> None:
+            out[:] = solve(x, 1e-8)[0]
+
+        diagonal = pencil.diagonal(math.inf)
+        return float(ritz_values(pencil.stiffness.times, inverse, diagonal, _LANCZOS_STEPS)[-1])
+
+    highest = _MARGIN * systems.run(1, estimate) + problem.operator._form.shift
+    return max(highest, 1.01 * problem.operator._lowest)
