@@ -1,7 +1,6 @@
 """The field Z = γ(L)W."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, is_dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -123,9 +122,8 @@ class GaussianField(Field):
 
     def _describe_density(self) -> str:
         density: Any = self._density
-        if is_dataclass(density) and type(density).__module__.startswith("igagrf."):
-            terms = ", ".join(f"{name}={value!r}" for name, value in asdict(density).items())
-            return f"{type(density).__name__.lstrip('_')}({terms})"
+        if type(density).__module__.startswith("igagrf."):
+            return repr(density).lstrip("_").replace("=_", "=")
         return str(getattr(density, "__name__", type(density).__name__))
 
     @property

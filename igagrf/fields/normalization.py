@@ -1,14 +1,14 @@
 """The variance of a Matérn field, for scaling it to a given σ."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from igagrf.fields.covariance import Covariance
 from igagrf.fractional.application import Settings
-from igagrf.fractional.density import Density
+from igagrf.fractional.density import Density, density_at
 from igagrf.fractional.local_covariance import quadratic_forms
 from igagrf.runtime.arrays import Floats
 from igagrf.spaces.operator import EllipticOperator
@@ -21,6 +21,28 @@ def flat_log_variance(nu: float, dim: int, kappa: Floats, stretch: Floats) -> Fl
     """log(Γ(ν) / (Γ(ν + d/2) (4π)^(d/2) κ^(2ν) √det D)), where `stretch` is √det D."""
     constant = math.lgamma(nu) - math.lgamma(nu + dim / 2) - dim / 2 * math.log(4 * math.pi)
     return constant - 2 * nu * np.log(kappa) - np.log(stretch)
+
+
+def with_flat_sigma(density: Density, sigma: float, dim: int, length: float) -> Density:
+    """A multiple of a density of −Δ, with the standard deviation `sigma` in flat space.
+
+    The variance there is ∫ γ²(|ξ|²) dξ / (2π)^d. `length` is about the field's range.
+    """
+    waves = np.geomspace(1e-7, 1e7, 2**20) / length
+    terms = density_at(density, waves**2) ** 2 * waves**dim
+    if not terms[-1] < 1e-3 * terms.max():
+        raise ValueError("this density has no finite, positive variance; raise beta or widen it")
+    variance = terms.sum() * math.log(waves[1] / waves[0]) / (math.pi * dim)
+    return _Multiple(density, sigma / math.sqrt(variance))
+
+
+@dataclass(frozen=True)
+class _Multiple:
+    density: Density
+    factor: float
+
+    def __call__(self, values: Floats) -> Floats:
+        return self.factor * np.asarray(self.density(values))
 
 
 def mean_variance(

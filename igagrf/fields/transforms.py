@@ -104,7 +104,7 @@ class _Quantiles:
 
 
 class _Transformed(Evaluable):
-    """A transform of a `Function`. It lies in no spline space, so it has values but no coefficients."""
+    """A transform of a `Function`. It lies in no space, so it has values but no coefficients."""
 
     def __init__(
         self, samples: Function, transform: Callable[[Floats, csr_array], Floats], name: str

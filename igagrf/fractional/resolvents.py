@@ -104,7 +104,8 @@ class ResolventChain(Filter):
         mass, several = self._pencil.mass, len(self._stages) > 1
         error = self._tol / (4 * len(self._stages)) if several else self._tol
         while True:
-            blocks, iterations, norms = loads, 0, []
+            blocks, iterations = loads, 0
+            norms: list[Floats] = []
             for stage in self._stages:
                 last = len(norms) == len(self._stages) - 1
                 results, count = self._apply(plan, stage, blocks, error, last, step)
@@ -114,7 +115,7 @@ class ResolventChain(Filter):
                 blocks = [mass.times(result) for result in results]
                 norms.append(np.sqrt(np.hstack(list(map(dots, results, blocks)))))
             final = norms.pop() / self._amplitude
-            growth = 1 + (sum(norms)[final > 0] / final[final > 0]).max(initial=0)
+            growth = 1 + (np.sum(norms, axis=0)[final > 0] / final[final > 0]).max(initial=0)
             if error * growth <= self._tol or error <= _TIGHTEST:
                 return results, iterations
             error = max(self._tol / growth / 2, _TIGHTEST)

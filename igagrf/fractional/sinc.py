@@ -78,7 +78,7 @@ def _nodes_for(power: float, ratio: float, tol: float) -> tuple[float, Floats]:
             f"sinc quadrature would need {(last - first) / step:,.0f} solves for the power "
             f'{power:.12g}, and the limit is {_MAX_NODES:,}; use method="rational"'
         )
-    return step, step * np.arange(math.floor(first / step), math.ceil(last / step) + 1)
+    return step, step * np.arange(math.floor(first / step), math.ceil(last / step) + 1, dtype=float)
 
 
 def _stage(power: float, ratio: float, step: float, t: Floats) -> Stage:

@@ -122,7 +122,7 @@ class Systems:
         threads = min(workers, blocks * len(costs))
         cost = max(c.shared for c in costs.values()) + setup / min(workers, len(costs))
 
-        memory = threads * _BLOCKS_PER_THREAD * block_bytes
+        memory: float = threads * _BLOCKS_PER_THREAD * block_bytes
         if name not in self._kept:
             memory += total if kept else threads * largest + 3 * min(group, blocks) * block_bytes
         return Plan(name, cost + solves / threads, kept, group, memory)

@@ -131,11 +131,11 @@ def _factorise(
                 fortran(routines[POTRF], (LOWER, width, corner, height, pointer(status, 0)))
                 if status[0] != 0:
                     return
-                rest = pointer(values, start + width)
+                rest, lower = pointer(values, start + width), height - width
                 fortran(
                     routines[TRSM],
-                    (RIGHT, LOWER, YES, NO, height - width, width, 1.0, corner, height, rest, height),
-                )  # fmt: skip
+                    (RIGHT, LOWER, YES, NO, lower, width, 1.0, corner, height, rest, height),
+                )
             else:
                 part, depth = pointer(values, value_start[d] + done[d]), first[d + 1] - first[d]
                 out = pointer(update, 0)

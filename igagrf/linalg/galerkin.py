@@ -21,7 +21,7 @@ def coarsen(
     The results share a pattern again, with sorted indices and with zeros kept.
     """
     size, fine_size = restriction.shape
-    indptr = np.zeros(size + 1, np.int32)
+    indptr: Ints = np.zeros(size + 1, np.int32)
     cuts = np.linspace(0, size, min(worker_count(), size // 2000 + 1) + 1).astype(int).tolist()
 
     def sweep(indices: Ints, values: Floats, other: Floats) -> None:

@@ -34,7 +34,7 @@ class Triangles:
             for counts in (below, above[::-1])
         )
         counts = np.column_stack([below, np.ones_like(below), above]).ravel()
-        side = np.repeat(np.tile(np.int8([-1, 0, 1]), len(below)), counts)
+        side = np.repeat(np.tile(np.array([-1, 0, 1], np.int8), len(below)), counts)
         self.lower = matrix.indices[side < 0]
         self.upper = matrix.indices[side > 0][::-1].copy()
         if not np.array_equal(np.bincount(self.lower, minlength=len(above)), above):

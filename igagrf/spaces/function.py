@@ -170,7 +170,7 @@ class Function(Evaluable):
             return Function(self.space, self.coefficients - f.coefficients).norm()
         if isinstance(f, Function) and f.space.ndofs > self.space.ndofs:
             return f.error(self)  # only the finer rule resolves the difference
-        squares = 0.0
+        squares: Any = 0.0
         # At assembly's own points the error is smaller than elsewhere, so take more.
         for rule in self.space._quadrature(extra=2):
             difference = self._values(rule.basis, rule.points) - evaluate(f, rule.points)

@@ -98,7 +98,7 @@ class EllipticOperator:
 
     @lazy
     def _typical_spectrum(self) -> tuple[Floats, Floats]:
-        """Eigenvalues and their multiplicities by Weyl's law. It is rough, and only for planning."""
+        """Eigenvalues and their multiplicities by Weyl's law. Rough, and only for planning."""
         size, dim = self._pencil.size, self.space.geometry.dim
         edges = np.unique(np.geomspace(1, size, 400).round())
         counts = np.diff(edges, prepend=0)
