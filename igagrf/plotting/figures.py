@@ -19,7 +19,7 @@ _VIEW = (28.0, -58.0)
 _INCHES = (6.0, 5.0)
 _DPI = 200
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".eps")
-_CUBES_ACROSS = 1.85  # how many sides of their cube 3D axes are wide
+_CUBES_ACROSS = 1.45  # sides of their cube that fit across 3D axes, with a margin
 
 
 def plot(
@@ -117,8 +117,12 @@ def save_plot(path: PathLike, obj: Geometry | Evaluable, **options: Any) -> None
     with mpl.rc_context({"text.parse_math": False, "text.usetex": False}):
         figure = Figure(figsize=_INCHES, layout="compressed")
         plot(obj, ax=figure.add_subplot(), **options)
+        # Settling the layout here spares the rehearsal in which savefig would draw everything.
+        figure.get_layout_engine().execute(figure)
+        figure.set_layout_engine(None)
+        crop = figure.get_tightbbox().padded(0.1)
         with replacing(path) as scratch:
-            figure.savefig(scratch, format=kind, dpi=_DPI, bbox_inches="tight")
+            figure.savefig(scratch, format=kind, dpi=_DPI, bbox_inches=crop)
 
 
 def _pair(name: str, value: Any) -> tuple[float, float]:
@@ -158,7 +162,7 @@ def _frame_in_space(ax: Any, scene: Scene, angles: tuple[float, float]) -> None:
     seen = scene.points @ frame.T
     low, high = seen.min(axis=0), seen.max(axis=0)
     centre = (low + high) / 2 @ frame
-    half = max(*(high - low)[:2], (high - low)[2] / 2) / _CUBES_ACROSS / 2 * 1.1
+    half = max(*(high - low)[:2], (high - low)[2] / 2) / _CUBES_ACROSS / 2
     ax.set_proj_type("ortho")
     ax.view_init(*angles)
     ax.set_box_aspect((1, 1, 1))

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import Collection, LineCollection, PathCollection
 from matplotlib.colors import to_rgba
-from matplotlib.image import BboxImage
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Bbox, IdentityTransform
 from mpl_toolkits.mplot3d import proj3d
@@ -16,10 +15,9 @@ from igagrf.plotting.scene import Scene, camera
 from igagrf.runtime.arrays import Bools, Floats
 
 _LAMP = np.array([-0.35, 0.5, 0.8]) / np.linalg.norm([-0.35, 0.5, 0.8])  # above the left shoulder
-_AMBIENT = 0.5
+_AMBIENT, _DIFFUSE = 0.55, 0.52  # more than 1 in all, so that much shows its true colour
 _CREASE = np.cos(np.radians(32))
-_SUPERSAMPLING = 2
-_MOST_PIXELS = 2400  # along the longer side
+_SMOOTHED_UP_TO = 1600  # pixels along the longer side
 _PIECE_PIXELS = 4  # lines are hidden in pieces of this length
 _MOST_PIECES = 10**6
 
@@ -45,12 +43,15 @@ class Surface(Collection):
         window = Bbox.intersection(extent, self.axes.bbox)
         if window is None or not min(window.size) > 0:
             return
-        scale = _SUPERSAMPLING * renderer.get_image_magnification()
-        columns, rows = np.ceil(window.size * min(scale, _MOST_PIXELS / max(window.size)))
-        zoom = np.array([columns, rows]) / window.size
+        # The picture lies on the device's own pixels, each the mean of `fold` by `fold` of ours.
+        scale = renderer.get_image_magnification()
+        corner = np.floor(window.min * scale)
+        size = np.ceil(window.max * scale) - corner
+        fold = 2 if size.max() <= _SMOOTHED_UP_TO else 1
+        columns, rows = fold * size
 
         def to_pixels(screen: Floats) -> Floats:
-            return np.column_stack([(screen[:, :2] - window.min) * zoom - 0.5, screen[:, 2]])
+            return np.column_stack([(screen[:, :2] * scale - corner) * fold - 0.5, screen[:, 2]])
 
         values = np.zeros(len(screen)) if scene.values is None else scene.values
         heights, values, light = rasterize(
@@ -68,12 +69,12 @@ class Surface(Collection):
             ]  # fmt: skip
             return height + slack * span >= np.min(nearest, axis=0)
 
-        image = BboxImage(window, origin="lower", interpolation="antialiased")
-        image.set_data(self._colours(values, light, np.isfinite(heights)))
-        for artist in (image, *self._lines(is_seen), self._dots(is_seen)):
+        picture = self._picture(values, light, np.isfinite(heights), fold)
+        context = renderer.new_gc()
+        renderer.draw_image(context, *corner / scale, picture)
+        context.restore()
+        for artist in (*self._lines(is_seen), self._dots(is_seen)):
             artist.set_figure(self.figure)
-            if artist is image:
-                artist.set_alpha(self.get_alpha())
             artist.set_clip_box(self.axes.bbox.padded(4))
             artist.draw(renderer)
         self.stale = False
@@ -92,18 +93,24 @@ class Surface(Collection):
         frame = camera(self.axes.elev, self.axes.azim) if self.axes.name == "3d" else np.eye(3)
         faces, corners = self._normals
         facing = np.where(faces @ frame[2] < 0, -1, 1)[:, None]
-        return _AMBIENT + (1 - _AMBIENT) * np.maximum(facing * (corners @ (_LAMP @ frame)), 0)
+        return _AMBIENT + _DIFFUSE * np.maximum(facing * (corners @ (_LAMP @ frame)), 0)
 
-    def _colours(self, values: Floats, light: Floats, covered: Bools) -> np.ndarray:
-        picture = np.zeros((*values.shape, 4), np.uint8)
-        picture[..., :3] = 255
-        if self._scene.values is None:
-            colours = np.tile(np.uint8(255 * np.array(to_rgba(style.SURFACE))), (covered.sum(), 1))
-        else:
-            colours = self.to_rgba(values[covered], bytes=True)
-        colours[:, :3] = colours[:, :3] * np.clip(light[covered, None], 0, 1).astype(np.float32)
-        picture[covered] = colours
-        return picture
+    def _picture(self, values: Floats, light: Floats, covered: Bools, fold: int) -> np.ndarray:
+        """RGBA bytes, `fold` times smaller than the layers."""
+        sums = np.zeros((len(values) // fold, values.shape[1] // fold, 4), np.float32)
+        plain = np.multiply(255, to_rgba(style.SURFACE), dtype=np.float32)
+        for i, j in np.ndindex(fold, fold):
+            part = np.s_[i::fold, j::fold]
+            colours = (
+                plain if self._scene.values is None else self.to_rgba(values[part], bytes=True)
+            )
+            opacity = (covered[part] * colours[..., 3] / 255).astype(np.float32)
+            shade = opacity * np.minimum(light[part], 1, dtype=np.float32)
+            sums[..., :3] += colours[..., :3] * shade[..., None]
+            sums[..., 3] += opacity
+        sums[..., :3] /= np.maximum(sums[..., 3:], 1e-6)
+        sums[..., 3] *= 255 * (1 if self.get_alpha() is None else self.get_alpha()) / fold**2
+        return (sums + 0.5).astype(np.uint8)
 
     def _lines(self, is_seen: Any) -> list[LineCollection]:
         scene, collections = self._scene, []

@@ -29,13 +29,22 @@ MESH_SUFFIXES = tuple(_READERS)
 
 def read_mesh(path: PathLike, *, tol: float | None = None) -> Mesh:
     """The surface or curve in a mesh file, on all the file's vertices, in their order."""
+    return to_mesh(read_contents(path), path, tol)
+
+
+def read_contents(path: PathLike) -> Contents:
+    """The points and cells of a mesh file."""
     file = Path(path)
     data = read_bytes(file)
     if not data.strip():
         raise GeometryError(f"{file} is empty")
     reader = brain.read_freesurfer if brain.is_freesurfer(data) else _READERS[suffix_of(file)]
-    contents = reader(data, file)
+    return reader(data, file)
+
+
+def to_mesh(contents: Contents, path: PathLike, tol: float | None = None) -> Mesh:
+    """The mesh of what was read from `path`."""
     try:
         return Mesh(contents.points, surface_of(contents), tol=tol)
     except GeometryError as error:
-        raise GeometryError(f"{file}: {error}") from None
+        raise GeometryError(f"{path}: {error}") from None
