@@ -8,11 +8,11 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from igagrf.errors import AccuracyWarning
 from igagrf.fields.base import Field
-from igagrf.fields.kernels import _Isotropic
+from igagrf.fields.kernels import _Isotropic, exponential, gaussian, matern
 from igagrf.fields.streams import Streams
 from igagrf.linalg.blocks import split_columns
 from igagrf.linalg.cholesky import Cholesky, cholesky
@@ -29,6 +29,7 @@ from igagrf.wavelets.interpolation import Interpolation
 from igagrf.wavelets.kernel_matrix import Kernel, KernelMatrix
 from igagrf.wavelets.roots import SquareRoot
 from igagrf.wavelets.samplets import ClusterWavelets
+from igagrf.wavelets.variances import local_variances
 
 _METHODS = ("cholesky", "square-root")
 _LEAST_NEIGHBOUR_CORRELATION = 0.5  # of an exponential kernel whose range is three elements
@@ -61,6 +62,11 @@ class KernelField(Field):
         if not isinstance(space, Space):
             raise ValueError(
                 f"space must be a Space, not {type(space).__name__}; call igagrf.discretize first"
+            )
+        if any(kernel is maker for maker in (exponential, gaussian, matern)):
+            raise ValueError(
+                "this function makes a kernel, so call it with its parameters first, as in "
+                "igagrf.kernels.exponential(range=1)"
             )
         self.space, self.kernel = space, kernel
         self._tol, self._method = check_tolerance(tol), one_of("method", method, _METHODS)
@@ -150,6 +156,15 @@ class KernelField(Field):
 
         parallel_map(apply, split_columns(len(loads)))
         return result
+
+    def _variance_of(self, functionals: csr_array) -> Floats:
+        interpolation, scale = self._interpolation, diags_array(self._scale[:, 0], format="csr")
+        return local_variances(
+            self._basis._bank,
+            self._matrix.to_scipy(),
+            functionals,
+            lambda rows: interpolation.at_nodes(rows) @ scale,
+        )
 
     def _from_wavelets(self, details: Floats) -> Floats:
         """Wavelet coefficients of the correlated values to coefficients in the space."""

@@ -18,6 +18,7 @@ from igagrf.runtime.checks import as_points, format_point, positive_number
 __all__ = ["exponential", "gaussian", "matern"]
 
 _OFF_SPHERE = 0.02
+_NEARLY_OPPOSITE = 0.9999
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,22 +57,33 @@ class _Isotropic:
         angle = 2 * np.arctan2(_lengths(x - y), _lengths(x + y))
         return self._of_distance(self.sphere_radius * angle)
 
+    def _places(self, points: Floats) -> Floats:
+        """The points for `_outer`: on a sphere of radius ½, a chord is a half angle's sine."""
+        return points if self.sphere_radius is None else _directions(points, self.sphere_radius) / 2
+
     def _outer(self, x: Floats, y: Floats) -> Floats:
-        """The covariances of all pairs, `(len(x), len(y))`."""
+        """The covariances of all pairs of `_places`, `(len(x), len(y))`."""
         from scipy.spatial.distance import cdist
 
         if self.sphere_radius is None:
             return self._of_distance(cdist(x, y))
-        x, y = _directions(x, self.sphere_radius), _directions(y, self.sphere_radius)
-        return self._of_distance(2 * self.sphere_radius * np.arctan2(cdist(x, y), cdist(x, -y)))
+        sines = cdist(x, y)
+        # The arcsine is the quickest way to half the angle, but loses digits at the antipode.
+        rows, columns = np.divmod(np.flatnonzero(sines > _NEARLY_OPPOSITE), len(y))
+        sines[rows, columns] = _lengths(x[rows] + y[columns])
+        halves = np.arcsin(sines, out=sines)
+        halves[rows, columns] = np.pi / 2 - halves[rows, columns]
+        halves *= 2 * self.sphere_radius
+        return self._of_distance(halves)
 
     def _of_distance(self, distance: Floats) -> Floats:
+        """The kernel at these distances, which are overwritten."""
         with np.errstate(over="ignore"):  # an infinite ratio is as good as a huge one
-            ratio = np.minimum(distance / self.range, 1e100)
+            ratio = np.minimum(np.divide(distance, self.range, out=distance), 1e100, out=distance)
         if math.isinf(self.nu):
             values = np.exp(-2 * ratio * ratio)
         else:
-            values = matern_correlation(self.nu, math.sqrt(8 * self.nu) * ratio)
+            values = matern_correlation(self.nu, np.multiply(ratio, (8 * self.nu) ** 0.5, ratio))
         values *= self.sigma**2
         return values
 

@@ -13,6 +13,7 @@ from scipy.sparse import coo_array, csr_array
 
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.memory import require_memory
+from igagrf.runtime.threads import parallel_map, use_workers
 from igagrf.wavelets.cross import Entries, cross_approximation
 from igagrf.wavelets.filters import FilterBank
 
@@ -20,8 +21,9 @@ _Strips: TypeAlias = tuple[Floats, Floats]
 """The first `rank` rows of a transformed block, and those of its transpose."""
 
 _DENSE_WIDTH = 256
+_THREADED_WIDTH = 1024
 _SEPARATION = 0.1
-_CROSS_ERROR = 4.0  # in the Frobenius norm of a block, as a multiple of the threshold
+_CROSS_ERROR = 8.0  # in the Frobenius norm of a block, as a multiple of the threshold
 _BYTES_PER_ENTRY = 64
 
 
@@ -37,8 +39,7 @@ class _Assembly:
     def __init__(self, bank: FilterBank, entries: Entries, threshold: float, exact: bool) -> None:
         self.bank, self.tree, self.rank = bank, bank.tree, bank.rank
         self.entries, self.threshold, self.exact = entries, threshold, exact
-        self.index = np.full(self.tree.width(0), -1, np.int32)
-        self.index[bank.slot_of_wavelet] = np.arange(len(bank.levels))
+        self.index = bank.wavelet_of_slot
         self.padded = not self.tree.filled.all()
         self.boxes = [self.tree.boxes(level) for level in range(self.tree.depth + 1)]
         self.diagonal = np.zeros(len(self.index))
@@ -120,11 +121,15 @@ class _Assembly:
     def _from_children(self, level: int, a: int, b: int) -> _Strips:
         rank, half = self.rank, self.tree.width(level + 1)
         top, side = np.empty((2, 2, rank, 2, half))
-        for i, j in ((0, 0), (1, 0), (0, 1), (1, 1)):
-            if a == b and i < j:
-                top[i, :, j], side[j, :, i] = side[i, :, j], top[j, :, i]
-            else:
-                top[i, :, j], side[j, :, i] = self._pair(level + 1, 2 * a + i, 2 * b + j)
+
+        def visit(child: tuple[int, int]) -> None:
+            i, j = child
+            top[i, :, j], side[j, :, i] = self._pair(level + 1, 2 * a + i, 2 * b + j)
+
+        with use_workers(None if half >= _THREADED_WIDTH else 1):
+            parallel_map(visit, [(0, 0), (1, 1), (1, 0), (0, 1)][: 3 if a == b else 4])
+        if a == b:
+            top[0, :, 1], side[1, :, 0] = side[0, :, 1], top[1, :, 0]
         top, side = self._coarsen(top, level, a, b), self._coarsen(side, level, b, a)
         own, inner = np.arange(half, half + rank), np.arange(rank, 2 * half)
         below = np.delete(inner, own - rank)
@@ -174,4 +179,4 @@ def _closest(points: Floats, target: Floats) -> int:
 
 def _row_norms(left: Floats, right: Floats) -> Floats:
     """The norms of the rows of left rightᵀ."""
-    return np.linalg.norm(left @ np.linalg.qr(right, mode="r").T, axis=1)
+    return np.linalg.norm(left @ np.transpose(np.linalg.qr(right, mode="r")), axis=1)

@@ -16,7 +16,7 @@ class ClusterTree:
     def __init__(self, points: Floats, smallest_leaf: int) -> None:
         count = len(points)
         self.depth = max((count // smallest_leaf).bit_length() - 1, 0)
-        order = np.arange(count)
+        order: Ints = np.arange(count)
         for level in range(self.depth):
             order = _sort_within_clusters(points, order, _starts(count, level))
         starts = _starts(count, self.depth)

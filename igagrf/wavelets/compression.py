@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from igagrf.errors import ConvergenceError
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.checks import positive_number
-from igagrf.runtime.threads import single_threaded_blas
+from igagrf.runtime.threads import single_threaded_blas, use_workers
 from igagrf.wavelets.assembly import assemble
 from igagrf.wavelets.cross import spread
 from igagrf.wavelets.filters import FilterBank
@@ -57,7 +57,8 @@ def compress(
         kernel.check_symmetry(np.arange(size), np.full(size, column))
     threshold = tol / ERROR_PER_THRESHOLD if threshold is None else threshold
     exact = False
-    with single_threaded_blas():
+    # A user's kernel need not be safe to call from several threads.
+    with single_threaded_blas(), use_workers(None if kernel.built_in else 1):
         for _ in range(_ATTEMPTS):
             matrix = assemble(bank, kernel.entries, threshold, exact=exact)
             result = Compressed(matrix, _measure(bank, kernel, matrix), threshold)

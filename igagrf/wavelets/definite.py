@@ -21,7 +21,8 @@ _SUBMATRIX_SIZE = 160
 # Dropping the entries below ε lowers the smallest eigenvalue by up to these multiples of ε,
 # where the kernel is rough and where it is smooth.
 _ROUGH_LOSS, _SMOOTH_LOSS = 4.0, 64.0
-_ATTEMPTS = 3
+_SAFE_LOSS = 10.0  # with less to spare, an attempt without a shift is mostly wasted
+_TIGHTENINGS = 2.5, 4, 6, 1
 _REMEDY = (
     "functions of the geodesic distance and functions that are cut off often fail in this way, "
     "and igagrf.kernels has valid ones"
@@ -49,12 +50,12 @@ def compress_definite(
     threshold = min(
         tol / ERROR_PER_THRESHOLD, max(smallest / _ROUGH_LOSS, tol / (2 * _SMOOTH_LOSS))
     )
-    for _ in range(_ATTEMPTS):
+    for tightening in _TIGHTENINGS:
         compressed = compress(bank, kernel, tol, threshold)
         matrix, threshold = compressed.matrix, compressed.threshold
         diagonal = matrix.diagonal()
         room = tol - compressed.error_with_margin
-        shifts = [0.0] if smallest > threshold else []
+        shifts = [0.0] if smallest > _SAFE_LOSS * threshold else []
         shifts += [shift for shift in (4 * threshold, 24 * threshold) if shift < room / 2]
         for shift in [*shifts, 0.999 * room]:
             matrix.setdiag(diagonal + shift)
@@ -62,7 +63,7 @@ def compress_definite(
                 return Definite(matrix, compressed.error + shift, shift, root_of(matrix))
             except ConvergenceError:
                 continue
-        threshold /= 8
+        threshold /= tightening
     raise ValueError(
         f"the kernel is not positive definite on these nodes: its correlation matrix, known to "
         f"{compressed.error:.1g}, is indefinite even after a shift of {room:.2g}, the most that "

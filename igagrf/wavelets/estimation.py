@@ -50,9 +50,10 @@ def estimate_smoothness(
 ) -> float:
     """The Matérn smoothness ν from the `variances` `(p,)` of the coefficients (HHKS section 5.4).
 
-    Their mean per level falls by 2^(2ν + dim) when the wavelets' size is halved. This compares
-    `level` with the level of twice the size. The default skips the finest halving, which values at
-    points distort. `dim` is 1 on a curve and 2 on a surface; cluster wavelets need to be told.
+    Their mean per level falls by 2^(2ν + dim) when the wavelets' size is halved. This takes the
+    differences between `level`, by default the finest, and the levels of twice and four times its
+    size. They cancel the constant that aliasing and measurement noise add to every level. `dim`
+    is 1 on a curve and 2 on a surface; cluster wavelets need to be told.
     An estimate near `basis.moments` means only that the field is at least that smooth.
     """
     if isinstance(basis, PeriodicWavelets) and dim in (None, 1):
@@ -63,19 +64,24 @@ def estimate_smoothness(
     diagonal = np.asarray(variances, dtype=np.float64)
     if diagonal.shape != (len(basis),):
         raise ValueError(f"variances must have shape ({len(basis)},), not {diagonal.shape}")
-    lowest, highest = int(basis.levels[0]) + 1 + dim, int(basis.levels[-1])
+    lowest, highest = int(basis.levels[0]) + 1 + 2 * dim, int(basis.levels[-1])
     if highest < lowest:
         raise ValueError(f"{basis!r} has too few levels to compare; take more points")
-    level = max(highest - dim, lowest) if level is None else whole_number("level", level)
+    if level is None:
+        counts = np.bincount(basis.levels)
+        # The leaves of a cluster tree may leave only a handful of wavelets to its last level.
+        level = highest if 4 * counts[-1] >= counts[-2] else max(highest - 1, lowest)
+    level = whole_number("level", level)
     if not lowest <= level <= highest:
         raise ValueError(f"level must lie between {lowest} and {highest}, not {level}")
-    coarse, fine = (diagonal[basis.levels == j].mean() for j in (level - dim, level))
-    if not (0 < coarse < np.inf and 0 < fine < np.inf):
+    means = [diagonal[basis.levels == level - step * dim].mean() for step in (2, 1, 0)]
+    if not np.inf > means[0] > means[1] > means[2] > 0:
         raise ValueError(
-            f"the mean variances on levels {level - dim} and {level} are {coarse:.3g} and "
-            f"{fine:.3g}; both must be positive, so take a lower level"
+            f"the mean variances on levels {level - 2 * dim}, {level - dim} and {level} are "
+            f"{means[0]:.3g}, {means[1]:.3g} and {means[2]:.3g}; they must be positive and fall, "
+            f"so take a lower level or more samples"
         )
-    return float(np.log2(coarse / fine) - dim) / 2
+    return float(np.log2((means[0] - means[1]) / (means[1] - means[2])) - dim) / 2
 
 
 def _batches(samples: Any, size: int) -> list[Floats]:

@@ -8,8 +8,9 @@ scaling functions, which span the polynomials, and wavelets, which are orthogona
 from math import comb
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from igagrf.runtime.arrays import Floats
+from igagrf.runtime.arrays import Floats, Ints
 from igagrf.wavelets.clusters import ClusterTree
 
 _NEGLIGIBLE_MOMENT = 1e-13
@@ -27,6 +28,8 @@ class FilterBank:
             levels.reshape(1 << level, -1)[:, : self.rank] = level
         filled = np.flatnonzero(tree.filled)
         self.slot_of_wavelet = filled[np.argsort(levels[filled], kind="stable")]
+        self.wavelet_of_slot = np.full(len(levels), -1, np.int32)
+        self.wavelet_of_slot[self.slot_of_wavelet] = np.arange(len(filled))
         self.slot_of_point = filled[np.argsort(tree.point_of_slot[filled])]
         self.levels = levels[self.slot_of_wavelet]
 
@@ -42,6 +45,31 @@ class FilterBank:
         for below in range(self.tree.depth + 1):
             self._filter(block, 0, 0, below, transposed=True)
         return block[self.slot_of_point]
+
+    def forward_sparse(self, values: csr_array) -> tuple[Ints, Floats]:
+        """T valuesᵀ for sparse rows `(k, p)`: the m wavelets that they meet, and `(m, k)`."""
+        tree, rank, count = self.tree, self.rank, values.shape[0]
+        entries = values.tocoo()
+        width = tree.width(tree.depth)
+        leaf, offset = np.divmod(self.slot_of_point[entries.col], width)
+        clusters, place = np.unique(leaf, return_inverse=True)
+        block = np.zeros((len(clusters), width, count))
+        np.add.at(block, (place, offset, entries.row), entries.data)
+        slots, details = [], []
+        for level in range(tree.depth, -1, -1):
+            block = self.filters[level][clusters] @ block
+            first = rank if level == tree.depth else tree.width(level + 1)
+            own = first + np.arange(block.shape[1] - rank)
+            slots.append((tree.width(level) * clusters[:, None] + own).ravel())
+            details.append(block[:, rank:].reshape(-1, count))
+            scaling, side = block[:, :rank], clusters % 2
+            clusters, place = np.unique(clusters // 2, return_inverse=True)
+            block = np.zeros((len(clusters), 2 * rank, count))
+            block.reshape(-1, 2, rank, count)[place, side] = scaling
+        slots.append(np.tile(np.arange(rank), len(scaling)))
+        details.append(scaling.reshape(-1, count))
+        wavelets = self.wavelet_of_slot[np.concatenate(slots)]
+        return wavelets[wavelets >= 0], np.vstack(details)[wavelets >= 0]
 
     def analyse(self, block: Floats, level: int, cluster: int) -> Floats:
         """Transform the contiguous `(width, k)` values on one cluster in place, and return them.

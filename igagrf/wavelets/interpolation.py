@@ -1,13 +1,16 @@
 """From values at the nodes of a space to the coefficients of the function that takes them."""
 
-from scipy.sparse import eye_array
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
 
+from igagrf.linalg.blocks import split_columns
 from igagrf.linalg.cholesky import cholesky
 from igagrf.linalg.sparse import SparseMatrix
 from igagrf.runtime.arrays import Floats
 from igagrf.spaces.base import Space
 
 _RIDGE = 1e-13
+_NEGLIGIBLE = 1e-14
 
 
 class Interpolation:
@@ -35,3 +38,15 @@ class Interpolation:
         if self.trivial:
             return loads
         return loads + self._defect_transposed @ self._factor.solve(loads)
+
+    def at_nodes(self, functionals: csr_array) -> csr_array:
+        """Sparse rows times J. They stay local, since the entries of J decay exponentially."""
+        if self.trivial:
+            return functionals
+        parts = []
+        for rows in split_columns(functionals.shape[0]):
+            weights = self.transposed(functionals[rows].T.toarray())
+            sizes = np.abs(weights)
+            nodes, row = np.nonzero(sizes > _NEGLIGIBLE * sizes.max(axis=0))
+            parts.append(csr_array((weights[nodes, row], (row, nodes)), shape=weights.T.shape))
+        return vstack(parts, format="csr")

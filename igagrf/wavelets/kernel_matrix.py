@@ -1,7 +1,7 @@
 """Checked access to the entries of a kernel matrix that is never stored."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,15 +78,18 @@ class KernelMatrix:
         self.scale = np.sqrt(
             np.maximum(variances, largest * (_SMALLEST_VARIANCE if pointwise else 1))
         )
+        # A subclass of our kernels may have changed the formula, so it counts as a user's.
+        self.built_in = "_outer" in vars(type(kernel))
+        self._places = cast(Any, kernel)._places(points) if self.built_in else points
         self._unit_scale = bool((self.scale == 1).all())
 
     def entries(self, rows: Ints, columns: Ints) -> Floats:
         """The block `(len(rows), len(columns))`."""
-        y = self.points[columns]
+        x, y = self._places[rows], self._places[columns]
         block = np.empty((len(rows), len(columns)))
         step = max(_PAIRS_AT_ONCE // len(columns), 1)
         for start in range(0, len(rows), step):
-            block[start : start + step] = self._outer(self.points[rows[start : start + step]], y)
+            block[start : start + step] = self._outer(x[start : start + step], y)
         if not self._unit_scale:
             block /= self.scale[rows, None]
             block /= self.scale[columns]
@@ -108,8 +111,8 @@ class KernelMatrix:
         return float(np.median(correlations)) if varies.any() else 1.0
 
     def _outer(self, x: Floats, y: Floats) -> Floats:
-        if "_outer" in vars(type(self.kernel)):  # ours, and not a subclass that may have changed it
-            return self.kernel._outer(x, y)  # type: ignore[attr-defined]
+        if self.built_in:
+            return cast(Any, self.kernel)._outer(x, y)
         # Column-major pairs make sums over the coordinates several times quicker.
         left, right = np.repeat(x.T, len(y), axis=1).T, np.tile(y.T.copy(), len(x)).T
         return evaluate_kernel(self.kernel, left, right).reshape(len(x), len(y))

@@ -46,18 +46,20 @@ class ClusterWavelets(WaveletBasis):
         matrix = KernelMatrix(kernel, self.points, pointwise=False)
         return compress(self._bank, matrix, tol).matrix * matrix.scale[0] ** 2
 
-    def pattern(self, separation: float = 1) -> csr_array:
+    def pattern(self, separation: float = 0.1) -> csr_array:
         """Which entries a tapered estimate keeps: a boolean `(p, p)` matrix.
 
-        These are the pairs whose clusters are within `separation` times the larger diameter.
+        These are the pairs whose clusters' boxes are within `separation` times the larger diameter.
         """
         separation = positive_number("separation", separation)
         tree = self._bank.tree
         depths = range(tree.depth + 1)
         low, high = (np.vstack(corners) for corners in zip(*map(tree.boxes, depths), strict=True))
-        centres, radii = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
-        reach = radii * (1 + 2 * separation)
-        pairs = close_pairs(centres, reach, centres, radii)
+        centres, diameters = (low + high) / 2, np.linalg.norm(high - low, axis=1)
+        a, b = close_pairs(centres, (1 + separation) * diameters, centres).nonzero()
+        gaps = np.linalg.norm(np.maximum(np.maximum(low[a] - high[b], low[b] - high[a]), 0), axis=1)
+        near = gaps <= separation * np.maximum(diameters[a], diameters[b])
+        pairs = csr_array((near[near], (a[near], b[near])), shape=(len(low), len(low)))
         depth = np.maximum(self.levels - 1, 0)
         cluster = 2**depth - 1 + self._bank.slot_of_wavelet // (len(tree.points) >> depth)
         return csr_array((pairs + pairs.T)[cluster][:, cluster])

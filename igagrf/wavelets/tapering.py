@@ -28,9 +28,9 @@ class Supports:
     kinks: csr_array
 
 
-def close_pairs(x: Floats, x_radii: Floats | float, y: Floats, y_radius: float = 0) -> csr_array:
-    """Which balls about `x` meet which balls about `y`, as a boolean `(len(x), len(y))` matrix."""
-    tree, radii = KDTree(y), x_radii + y_radius
+def close_pairs(x: Floats, radii: Floats | float, y: Floats) -> csr_array:
+    """Which balls about `x` hold which points `y`, as a boolean `(len(x), len(y))` matrix."""
+    tree = KDTree(y)
     counts = tree.query_ball_point(x, radii, return_length=True)
     require_memory(
         100.0 * counts.sum(),
