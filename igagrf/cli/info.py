@@ -29,19 +29,19 @@ def info(
 
     GEOMETRY is a file or the name of a shape.
     """
-    from igagrf.runtime.files import check_writable
-
     if plot is not None:
-        check_writable(plot)
+        from igagrf.plotting import check_plot
+
+        check_plot(plot)
     loaded = open_geometry(geometry, glue_tol, cad_size, allow_cracks)
     rows = _describe(loaded)
     width = max(len(label) for label, _ in rows)
     for label, value in rows:
         click.echo(f"{label:{width}}  {value}")
     if plot is not None:
-        from igagrf.plotting import save_picture
+        from igagrf.plotting import save_plot
 
-        save_picture(plot, loaded)
+        save_plot(plot, loaded)
 
 
 def _describe(geometry: "Geometry") -> _Rows:

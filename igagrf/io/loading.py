@@ -9,14 +9,20 @@ import numpy as np
 from igagrf.errors import GeometryError
 from igagrf.geometry.base import Geometry
 from igagrf.geometry.multipatch import Multipatch
+from igagrf.io.cad import iges, rhino, step
+from igagrf.io.meshes import MESH_SUFFIXES, read_mesh
+from igagrf.io.meshes.brain import is_freesurfer
 from igagrf.io.nurbs import bpd, g2, geomdl_json, geopdes, gismo, smesh
 from igagrf.io.source import Source
 from igagrf.io.text import suffix_of
-from igagrf.runtime.checks import positive_number
+from igagrf.runtime.checks import finite_number, positive_number
 from igagrf.runtime.files import PathLike, replacing
 
 # Each module has `recognises(source)` and `read(source)`, and may have `write(geometry)`.
 _FORMATS: dict[ModuleType, tuple[str, ...]] = {
+    rhino: (".3dm",),
+    step: (".step", ".stp", ".stpz", ".p21"),
+    iges: (".iges", ".igs"),
     geopdes: (".dat", ".txt"),
     smesh: (".dat", ".txt", ".smesh"),
     gismo: (".xml",),
@@ -53,13 +59,13 @@ def load_geometry(
         GeometryError: the file is damaged, or holds a volume or a trim that cannot be rebuilt.
         LimitError: the file is beyond the limits on size or nesting.
     """
+    if tol is not None and (tol := finite_number("tol", tol)) < 0:
+        raise ValueError(f"tol is a distance and must be at least 0, not {tol:g}")
     if cad_size is not None:
         cad_size = positive_number("cad_size", cad_size)
     source = Source(Path(path), tol, cad_size)
     reader = _find_reader(source)
     if reader is None:
-        from igagrf.io.meshes import read_mesh
-
         return read_mesh(source.path, tol=tol)
     with np.errstate(all="ignore"):  # a patch refuses what has overflowed
         model = reader.read(source)
@@ -83,25 +89,21 @@ def _find_reader(source: Source) -> ModuleType | None:
         return smesh
     suffix = suffix_of(source.path)
     expected = [module for module, suffixes in _FORMATS.items() if suffix in suffixes]
-    if not expected and suffix in _mesh_suffixes():
+    if not expected and suffix in MESH_SUFFIXES:
         return None
     if not source.data.strip():
         raise GeometryError(f"{source.path} is empty")
+    if is_freesurfer(source.data):
+        return None
     for module in (*expected, *_FORMATS):
         if module.recognises(source):
             return module
     if expected:
         return expected[0]  # which can say best what is wrong
-    known = {suffix for suffixes in _FORMATS.values() for suffix in suffixes} | _mesh_suffixes()
+    known = {suffix for suffixes in _FORMATS.values() for suffix in suffixes} | set(MESH_SUFFIXES)
     raise GeometryError(
         f"{source.path} is in no format that igagrf reads; use one of {', '.join(sorted(known))}"
     )
-
-
-def _mesh_suffixes() -> set[str]:
-    from igagrf.io.meshes import MESH_SUFFIXES
-
-    return set(MESH_SUFFIXES)
 
 
 def save_geometry(path: PathLike, geometry: Geometry) -> None:

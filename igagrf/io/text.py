@@ -171,6 +171,15 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def check_nesting(text: str, opening: str, closing: str, where: PathLike) -> None:
+    """Refuse brackets that nest too deeply in `text`, which has none left in its strings."""
+    codes = np.frombuffer(text.encode(errors="replace"), dtype=np.uint8)
+    brackets = codes[np.isin(codes, list((opening + closing).encode()))]
+    steps = np.where(np.isin(brackets, list(opening.encode())), 1, -1)
+    if np.cumsum(steps).max(initial=0) > MAX_NESTING:
+        raise nesting_error(where)
+
+
 def nesting_error(where: PathLike) -> LimitError:
     """The refusal of a file that nests too deeply."""
     return LimitError(f"{where}: nested more than {MAX_NESTING} deep, which no model needs")

@@ -14,7 +14,7 @@ from igagrf.geometry.patch import Patch
 from igagrf.geometry.trimming import trim, trimmed_error
 from igagrf.io.nurbs.nets import check_sizes, make_patch, surfaces_or_curves, volume_error
 from igagrf.io.source import Model, Source
-from igagrf.io.text import MAX_NESTING, nesting_error
+from igagrf.io.text import check_nesting
 from igagrf.runtime.arrays import Floats
 
 # People add comments although JSON has none. Strings are matched so that they are passed over.
@@ -37,10 +37,7 @@ def read(source: Source) -> Model:
 
 
 def _parse(text: str, name: str) -> Any:
-    codes = np.frombuffer(_STRING_OR_COMMENT.sub("", text).encode(), dtype=np.uint8)
-    brackets = codes[np.isin(codes, list(b"[]{}"))]
-    if np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0) > MAX_NESTING:
-        raise nesting_error(name)
+    check_nesting(_STRING_OR_COMMENT.sub("", text), "[{", "]}", name)
     text = _STRING_OR_COMMENT.sub(lambda match: match[1] or "\n" * match[0].count("\n"), text)
     try:
         return json.loads(_FORTRAN_EXPONENT.sub("e", text), parse_int=float)

@@ -51,23 +51,17 @@ def make_cells(face: Face, mesh: Triangulation) -> list[Cells]:
 
 def _centres(face: Face, mesh: Triangulation, triangles: Ints) -> tuple[Floats, Floats]:
     """The parameters of the middle of each triangle, and the normal there."""
-    corners, known = mesh.points[triangles], mesh.parameters[triangles]
-    middles = corners.mean(axis=1)
-    # A corner on a seam or pole may have the parameters of the far side, which spoils the mean.
-    starts = np.concatenate([known.mean(axis=1, keepdims=True), known], axis=1)
-    points, found = face.project(np.repeat(middles[:, None], 4, axis=1), starts)
-    distances = np.linalg.norm(points - middles[:, None], axis=-1)
-    distances[:, 0] = 0.5 * distances[:, 0] - 1e-3 * np.linalg.norm(corners[:, 0] - middles, axis=1)
-    centres = found[np.arange(len(found)), distances.argmin(axis=1)]
-    normals = face.normals(centres)
-    flat = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    return centres, normals if np.vdot(flat, normals) >= 0 else -normals
+    starts = mesh.parameters(triangles).mean(axis=1)
+    _, centres = face.project(mesh.points[triangles].mean(axis=1), starts)
+    return centres, face.normals(centres)
 
 
 def _neighbours(mesh: Triangulation, triangles: Ints) -> tuple[Ints, Ints]:
     """Pairs of triangles that share an inner edge, and their outlines, which start on that edge."""
     owners = {
-        (t[k - 1], t[k]): (row, t[k - 2]) for row, t in enumerate(triangles.tolist()) for k in range(3)
+        (t[k - 1], t[k]): (row, t[k - 2])
+        for row, t in enumerate(triangles.tolist())
+        for k in range(3)
     }
     rows = [
         (row, owners[b, a][0], a, owners[b, a][1], b, apex)

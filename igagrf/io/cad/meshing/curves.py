@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import gmsh
 import numpy as np
+from scipy.spatial import KDTree
 
 from igagrf.io.cad.meshing.bicubic import CHECKS, NODES, lagrange, unit
 from igagrf.runtime.arrays import Bools, Floats
@@ -35,15 +36,12 @@ class Curve:
         lengths = np.concatenate([[0], np.cumsum(np.linalg.norm(self._chords, axis=1))])
         self.length = float(lengths[-1])
         self._fractions = lengths / lengths[-1] if lengths[-1] else np.linspace(0, 1, len(lengths))
-        vertices = [int(vertex) for vertex in gmsh.model.getAdjacencies(1, tag)[1]]
-        self.vertices = (vertices[0], vertices[-1])
+        faces, vertices = gmsh.model.getAdjacencies(1, tag)
+        self.faces, self.vertices = set(faces), (int(vertices[0]), int(vertices[-1]))
         self.ends = np.array([gmsh.model.getValue(0, vertex, []) for vertex in self.vertices])
 
     def parameters_at(self, fractions: Floats) -> Floats:
         return np.interp(fractions, self._fractions, self._parameters)
-
-    def fractions_at(self, parameters: Floats) -> Floats:
-        return np.interp(parameters, self._parameters, self._fractions)
 
     def points_at(self, fractions: Floats) -> Floats:
         return self._evaluate(self.parameters_at(fractions))
@@ -55,7 +53,9 @@ class Curve:
     def segments(self) -> Floats:
         """The seven nodes of each segment, `(n, 7, 3)`."""
         if self.leader is not self:
-            return self.leader.segments()[:: -1 if self.reversed else 1, :: -1 if self.reversed else 1]
+            return self.leader.segments()[
+                :: -1 if self.reversed else 1, :: -1 if self.reversed else 1
+            ]
         nodes = self.points_at(self._within_segments(SEGMENT_NODES))
         nodes[1:, 0] = nodes[:-1, -1]
         # A sewn curve can miss its vertices by the sewing tolerance.
@@ -74,7 +74,10 @@ class Curve:
         count = max(fewest, math.ceil(total[-1] - 1e-6))
         inner = np.interp(np.arange(1, count) * total[-1] / count, total, self._fractions)
         self.breaks = np.concatenate([[0], inner, [1]])
-        while self.split(self._deviations() > np.maximum(_MOST_DEVIATION * self._lengths(), negligible), negligible):
+        while self.split(
+            self._deviations() > np.maximum(_MOST_DEVIATION * self._lengths(), negligible),
+            negligible,
+        ):
             pass
 
     def limit(self, size_at: Callable[[Floats], Floats], shortest: float) -> None:
@@ -82,7 +85,15 @@ class Curve:
         while self.split(self._lengths() > 1.4 * size_at(self._middles()), shortest):
             pass
 
-    def split(self, chosen: Bools | bool, shortest: float) -> bool:
+    def insert(self, fraction: float, shortest: float) -> bool:
+        """Add a break, unless one is within `shortest` of it. Says whether it was added."""
+        leader, fraction = self.leader, 1 - fraction if self.reversed else fraction
+        room = bool(np.abs(leader.breaks - fraction).min() * self.length > shortest)
+        if room:
+            leader.breaks = np.union1d(leader.breaks, [fraction])
+        return room
+
+    def split(self, chosen: Bools, shortest: float) -> bool:
         """Halve the chosen segments, and say whether there were any."""
         chosen = chosen & (self._lengths() > 2 * shortest)
         middles = (self.breaks[:-1] + self.breaks[1:]) / 2
@@ -90,7 +101,9 @@ class Curve:
         return bool(np.any(chosen))
 
     def _evaluate(self, parameters: Floats) -> Floats:
-        return np.reshape(gmsh.model.getValue(1, self.tag, parameters.ravel()), (*parameters.shape, 3))
+        return np.reshape(
+            gmsh.model.getValue(1, self.tag, parameters.ravel()), (*parameters.shape, 3)
+        )
 
     def _lengths(self) -> Floats:
         return np.diff(self.breaks) * self.length
@@ -103,20 +116,42 @@ class Curve:
 
     def _deviations(self) -> Floats:
         """How far each segment's cubics lie beside the curve."""
-        halves = self.points_at(self._within_segments(np.r_[NODES, 1 + NODES] / 2)).reshape(-1, 4, 3)
+        halves = self.points_at(self._within_segments(np.r_[NODES, 1 + NODES] / 2)).reshape(
+            -1, 4, 3
+        )
         exact = self.points_at(self._within_segments(np.r_[CHECKS, 1 + CHECKS] / 2))
         along = unit(lagrange(CHECKS + 0.01) @ halves - lagrange(CHECKS - 0.01) @ halves)
         aside = np.cross(exact.reshape(-1, 3, 3) - lagrange(CHECKS) @ halves, along)
         return np.linalg.norm(aside, axis=-1).reshape(-1, 6).max(axis=1)
 
 
-def join_coincident(curves: list[Curve], tol: float) -> None:
-    """Give one leader to curves that coincide within `tol`, and one position to their ends."""
-    from scipy.spatial import KDTree
-
+def join_coincident(curves: list[Curve], tol: float) -> list[tuple[int, int]]:
+    """Give one leader to curves that coincide within `tol`. Returns the vertices that then meet."""
     if not curves:
-        return
+        return []
     traces = np.array([curve.points_at(np.linspace(0, 1, 9)) for curve in curves])
+    meeting: list[tuple[int, int]] = []
+    for i, j in sorted(KDTree(traces[:, 4]).query_pairs(tol)):
+        first, second = curves[i], curves[j]
+        forward, backward = (np.abs(traces[i] - traces[j][::step]).max() for step in (1, -1))
+        close = min(forward, backward) <= min(tol, 0.01 * first.length)
+        # The two sides of a narrow face are not one edge.
+        if (
+            close
+            and first.leader is first
+            and second.leader is second
+            and not first.faces & second.faces
+        ):
+            second.leader, second.reversed = first, bool(backward < forward)
+            first.faces |= second.faces
+            meeting += zip(
+                first.vertices, second.vertices[:: -1 if second.reversed else 1], strict=True
+            )
+    return meeting
+
+
+def merge_vertices(curves: list[Curve], meeting: list[tuple[int, int]]) -> None:
+    """Give one position to the ends of `curves` at vertices that meet."""
     roots: dict[int, int] = {}
 
     def root(vertex: int) -> int:
@@ -124,14 +159,8 @@ def join_coincident(curves: list[Curve], tol: float) -> None:
             vertex = roots[vertex]
         return vertex
 
-    for i, j in sorted(KDTree(traces[:, 4]).query_pairs(tol)):
-        first, second = curves[i], curves[j]
-        forward, backward = (np.abs(traces[i] - traces[j][::step]).max() for step in (1, -1))
-        close = min(forward, backward) <= min(tol, 0.01 * first.length)
-        if close and first.leader is first and second.leader is second:
-            second.leader, second.reversed = first, bool(backward < forward)
-            for a, b in zip(first.vertices, second.vertices[:: -1 if second.reversed else 1], strict=True):
-                if root(a) != root(b):
-                    roots[root(b)] = root(a)
+    for a, b in meeting:
+        if root(a) != root(b):
+            roots[root(b)] = root(a)
     for curve in curves:
         curve.ends = np.array([gmsh.model.getValue(0, root(v), []) for v in curve.vertices])

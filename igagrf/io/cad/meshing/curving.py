@@ -59,25 +59,27 @@ def _between(starts: Floats, ends: Floats, t: Floats) -> Floats:
     return starts[..., None, :] + t[:, None] * (ends - starts)[..., None, :]
 
 
-def _inner_edges(face: Face, mesh: Triangulation, groups: list[Cells]) -> dict[tuple[int, int], Floats]:
+def _inner_edges(
+    face: Face, mesh: Triangulation, groups: list[Cells]
+) -> dict[tuple[int, int], Floats]:
     """The seven nodes of each edge that lies on no curve, in both directions."""
-    starts = {
-        (a, b): centre
+    inner = [
+        (a, b)
         for cells in groups
-        for corners, centre in zip(cells.corners.tolist(), cells.centres, strict=True)
+        for corners in cells.corners.tolist()
         for a, b in zip(corners, corners[1:] + corners[:1], strict=True)
         if a < b and (a, b) not in mesh.sides
-    }
-    if not starts:
+    ]
+    if not inner:
         return {}
-    ends = mesh.points[list(starts)]
+    ends, starts = mesh.points[inner], mesh.parameters(np.array(inner))
     nodes = _between(ends[:, 0], ends[:, 1], SEGMENT_NODES)
-    middles, uv = face.project(nodes[:, 3], np.array(list(starts.values())))
+    middles, uv = face.project(nodes[:, 3], starts.mean(axis=1))
     # A parabola through the middle is close to the surface, so that its nodes stay evenly spread.
     nodes += (4 * SEGMENT_NODES * (1 - SEGMENT_NODES))[:, None] * (middles - nodes[:, 3])[:, None]
     nodes[:, 1:-1], _ = face.project(nodes[:, 1:-1], uv[:, None])
     nodes[:, [0, -1]] = ends
-    edges = dict(zip(starts, nodes, strict=True))
+    edges = dict(zip(inner, nodes, strict=True))
     return edges | {(b, a): row[::-1] for (a, b), row in edges.items()}
 
 
@@ -126,4 +128,4 @@ def _deviations(face: Face, patches: Floats, inner_uv: Floats) -> Floats:
 def _overturned(face: Face, patches: Floats, uv: Floats) -> Bools:
     own = bicubic.normals(patches, np.array([0.5]))[:, 0, 0]
     agreement = np.einsum("nk,nk->n", own, face.normals(uv))
-    return agreement * np.sign(agreement.sum()) < 0
+    return agreement < 0

@@ -1,19 +1,22 @@
 """Load a STEP or IGES file into gmsh, and sew the faces that belong to no solid."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import gmsh
 import numpy as np
 
 from igagrf.errors import GeometryError
-from igagrf.io.cad.meshing.curves import Curve, join_coincident
+from igagrf.io.cad.child import report_progress
+from igagrf.io.cad.meshing.curves import Curve, join_coincident, merge_vertices
 from igagrf.io.cad.meshing.faces import Face
 
 # Fractions of the model's diameter. The wider sewing tolerance is tried only if edges stay open.
 _SEWING = (1e-6, 1e-4)
 _DEFAULT_CELL = 1 / 3
-_COLLAPSED = 1e-8
+_COLLAPSED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -32,21 +35,27 @@ def load_model(path: str, tol: float | None, cell_size: float | None) -> CadMode
     except Exception as error:  # gmsh raises nothing narrower
         raise GeometryError("gmsh cannot read it; it is damaged, so export it again") from error
     gmsh.model.occ.synchronize()
+    report_progress()
     n_imported = len(_face_tags())
     if not n_imported:
         raise GeometryError("it holds no faces; export the surfaces or solids of the model")
     diameter = _diameter()
-    tol = _sew([tol] if tol is not None else [fraction * diameter for fraction in _SEWING], diameter)
+    tol = _sew(
+        [tol] if tol is not None else [fraction * diameter for fraction in _SEWING], diameter
+    )
 
     curves = {tag: Curve(tag) for tag in sorted({c for f in _face_tags() for c in _curve_tags(f)})}
+    meeting = [c.vertices for c in curves.values() if c.length <= _COLLAPSED * diameter]
     curves = {tag: curve for tag, curve in curves.items() if curve.length > _COLLAPSED * diameter}
     size = cell_size or _DEFAULT_CELL * diameter
     faces = [
-        Face(tag, [curves[c] for c in dict.fromkeys(_curve_tags(tag)) if c in curves], _solid_of(tag), size)
+        Face(tag, edges, _solid_of(tag), size)
         for tag in _face_tags()
+        if (edges := [curves[c] for c in _curve_tags(tag) if c in curves])
     ]
     loose = {curve.tag: curve for face in faces if not face.part for curve in face.curves}
-    join_coincident(list(loose.values()), tol)
+    meeting += join_coincident(list(loose.values()), tol)
+    merge_vertices(list(curves.values()), meeting)
     return CadModel(faces, list(curves.values()), diameter, n_imported)
 
 
@@ -72,20 +81,40 @@ def _sew(tolerances: list[float], diameter: float) -> float:
     """Sew with each tolerance in turn while there are open edges. Returns the last one used."""
     used = tolerances[0]
     for tol in tolerances:
-        loose = [tag for tag in _face_tags() if not _solid_of(tag)]
-        uses = Counter(curve for face in loose for curve in _curve_tags(face))
+        uses = Counter(curve for face in _loose_faces() for curve in _curve_tags(face))
         lengths = (gmsh.model.occ.getMass(1, curve) for curve, count in uses.items() if count == 1)
         if not any(length > _COLLAPSED * diameter for length in lengths):
             break
-        gmsh.model.occ.healShapes(
-            [(2, tag) for tag in loose],
-            tol,
-            fixDegenerated=False,
-            fixSmallEdges=False,
-            fixSmallFaces=False,
-            sewFaces=True,
-            makeSolids=False,
-        )
-        gmsh.model.occ.synchronize()
+        with _solids_set_aside():
+            gmsh.model.occ.healShapes(
+                tolerance=tol,
+                fixDegenerated=False,
+                fixSmallEdges=False,
+                fixSmallFaces=False,
+                sewFaces=True,
+                makeSolids=False,
+            )
+        report_progress()
         used = tol
     return used
+
+
+def _loose_faces() -> list[int]:
+    return [tag for tag in _face_tags() if not _solid_of(tag)]
+
+
+@contextmanager
+def _solids_set_aside() -> Iterator[None]:
+    """gmsh sews all faces of a model or none, and would sew touching solids to each other."""
+    if solids := gmsh.model.getEntities(3):
+        gmsh.write("whole.brep")
+        gmsh.model.occ.remove([(2, tag) for tag in _loose_faces()], recursive=True)
+        gmsh.model.occ.synchronize()
+        gmsh.write("solids.brep")
+        gmsh.clear()
+        gmsh.model.occ.importShapes("whole.brep", highestDimOnly=False)
+        gmsh.model.occ.remove(gmsh.model.occ.getEntities(3), recursive=True)
+    yield
+    if solids:
+        gmsh.model.occ.importShapes("solids.brep")
+    gmsh.model.occ.synchronize()

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from igagrf.errors import GeometryError, LimitError
+from igagrf.io.cad.child import report_progress
 from igagrf.io.cad.meshing import bicubic
 from igagrf.io.cad.meshing.curving import Quads, lay_on
 from igagrf.io.cad.meshing.faces import Face
 from igagrf.io.cad.meshing.model import CadModel
 from igagrf.io.cad.meshing.repair import folded, number_nodes, unfold
-from igagrf.io.cad.meshing.triangulation import triangulate
+from igagrf.io.cad.meshing.triangulation import Triangulation, triangulate
 from igagrf.runtime.arrays import Bools, Floats, Ints
 
 MAX_PATCHES = 200_000
@@ -21,10 +22,9 @@ _AREA_TOLERANCE = 5e-4
 # No patch lies further from the surface than this fraction of its size, unless that is negligible.
 _SHAPE_TOLERANCE = 0.02
 _NEGLIGIBLE = 1e-4  # of the root of the model's area
-# OpenCASCADE's area shows features that lie between our check points, but on a surface with kinks
-# it can be off by a percent. So it has a say only while a face has few patches.
-_FEW_PATCHES, _GROSS_MISMATCH = 200, 0.03
-_ROUNDS, _ATTEMPTS = 12, 7
+# Once a face has many patches, only a gross mismatch with OpenCASCADE's area counts.
+_FEW_PATCHES, _GROSS_MISMATCH = 100, 0.03
+_ROUNDS, _ATTEMPTS, _ATTEMPTS_TO_IMPROVE = 12, 20, 4
 
 
 @dataclass(frozen=True)
@@ -39,22 +39,30 @@ class Tiling:
 
 
 def tile(model: CadModel) -> Tiling:
-    area = sum(face.area for face in model.faces)
+    area = sum(face.area or 0 for face in model.faces)
     negligible = _NEGLIGIBLE * area**0.5
     _check_count(4 * area / model.faces[0].size ** 2)
     _divide_curves(model, negligible / 10)
     mesher = _Mesher(model.faces, negligible / 10)
+    best, best_rank = None, (True, np.inf, 0)
     for _ in range(_ROUNDS):
         quads = mesher.update()
         tiling, marked = _assess(model.faces, quads, negligible)
-        if not marked.any() or len(tiling.patches) > MAX_PATCHES:
+        _check_count(len(tiling.patches))
+        rank = (tiling.n_folded > 0, max(tiling.error, _AREA_TOLERANCE), int(marked.sum()))
+        if best is None or rank < best_rank:
+            best, best_rank = tiling, rank
+        elif best_rank[:2] == (False, _AREA_TOLERANCE):
+            break  # what is left is a flaw of the model itself, such as a crease
+        if not marked.any() or len(tiling.patches) > MAX_PATCHES / 3:
             break
         starts = np.cumsum([len(face_quads.cells) for face_quads in quads])[:-1]
-        for face, face_quads, marks in zip(model.faces, quads, np.split(marked, starts), strict=True):
+        for face, face_quads, marks in zip(
+            model.faces, quads, np.split(marked, starts), strict=True
+        ):
             if marks.any():
                 mesher.refine(face, face_quads, marks)
-    _check_count(len(tiling.patches))
-    return tiling
+    return best or tiling
 
 
 def _check_count(count: float) -> None:
@@ -84,24 +92,22 @@ class _Mesher:
         self._made_with: dict[Face, list[int]] = {}
 
     def update(self) -> list[Quads]:
-        for _ in range(_ATTEMPTS):
-            stale = [face for face in self._faces if self._made_with.get(face) != _counts(face)]
-            if not stale:
-                break
-            failed = []
-            for face, mesh in zip(stale, triangulate(stale), strict=True):
-                if mesh is None:
-                    failed.append(face)
-                else:
-                    self._quads[face], self._made_with[face] = lay_on(face, mesh), _counts(face)
-            for face in failed:
-                self._halve(face)
-        else:
-            if failed:
-                raise GeometryError(
-                    f"gmsh cannot mesh face {failed[0].tag}, of area {failed[0].area:.3g} mm²; "
-                    f"try another cad_size or tol, or repair the face in a CAD program"
-                )
+        """The patches of every face. Dividing a curve for one face makes its neighbour stale."""
+        meshes: dict[Face, Triangulation] = {}
+        for attempt in range(_ATTEMPTS):
+            for face in self._stale():
+                improve = attempt < _ATTEMPTS_TO_IMPROVE
+                if mesh := triangulate(face, self._shortest, improve=improve):
+                    meshes[face], self._made_with[face] = mesh, _counts(face)
+                report_progress()
+        if failed := self._stale():
+            raise GeometryError(
+                f"the edges of face {failed[0].tag} cross, or do not close; "
+                f"try another tol, or repair the face in a CAD program"
+            )
+        for face, mesh in meshes.items():
+            self._quads[face] = lay_on(face, mesh)
+            report_progress()
         return [self._quads[face] for face in self._faces]
 
     def refine(self, face: Face, quads: Quads, marked: Bools) -> None:
@@ -117,13 +123,8 @@ class _Mesher:
             curve.leader.limit(face.size_at, self._shortest)
         del self._made_with[face]
 
-    def _halve(self, face: Face) -> None:
-        leaders = list(dict.fromkeys(curve.leader for curve in face.curves))
-        longest = max((np.diff(c.breaks).max() * c.length for c in leaders), default=face.size)
-        for curve in leaders:
-            curve.split(True, longest / 8)
-        face.size = min(face.size, longest / 2)
-        self._made_with.pop(face, None)
+    def _stale(self) -> list[Face]:
+        return [face for face in self._faces if self._made_with.get(face) != _counts(face)]
 
 
 def _counts(face: Face) -> list[int]:
@@ -148,9 +149,11 @@ def _assess(faces: list[Face], quads: list[Quads], negligible: float) -> tuple[T
     shifts = np.linalg.norm(patches - curved, axis=-1).max(axis=(1, 2))
     errors = areas * deviations / sizes + np.abs(areas - bicubic.areas(curved))
     errors += 2 * areas * overturned
-    found, expected = np.bincount(owners, areas), np.array([face.area for face in faces])
-    mismatch = np.abs(found - expected)
-    mismatch[(counts > _FEW_PATCHES) & (mismatch < _GROSS_MISMATCH * expected)] = 0
+    found, mismatch = np.bincount(owners, areas), np.zeros(len(faces))
+    for k, face in enumerate(faces):
+        face.confirm(counts[k], found[k])
+        mismatch[k] = 0 if face.area is None else abs(found[k] - face.area)
+    mismatch[(counts > _FEW_PATCHES) & (mismatch < _GROSS_MISMATCH * found)] = 0
     unexplained = np.maximum(mismatch - np.bincount(owners, errors), 0)
     errors += areas * (unexplained / found)[owners]
 
@@ -158,7 +161,6 @@ def _assess(faces: list[Face], quads: list[Quads], negligible: float) -> tuple[T
     marked = _largest(errors, _AREA_TOLERANCE * areas.sum()) | still_folded
     marked |= deviations + shifts > np.maximum(_SHAPE_TOLERANCE * sizes, negligible)
     error = float(errors.sum() / areas.sum())
-    print(len(patches), error, marked.sum(), still_folded.sum(), overturned.sum(), (shifts>0).sum(), unexplained.sum()/areas.sum())
     return Tiling(patches, numbers, parts, error, int(still_folded.sum())), marked
 
 
