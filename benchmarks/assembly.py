@@ -56,9 +56,7 @@ def against_products(sphere):
     ]:
         seconds = best_time(work)
         print(f"  {name}: {seconds:.3f} s, or {seconds / product:.0f} products")
-    print(
-        f"  columns of the noise factor per unknown: {space._noise_factor.shape[1] / space.ndofs:.2f}"
-    )
+    print(f"  normals per unknown: {space._noise_factor.shape[1] / space.ndofs:.2f}")
 
 
 def per_unknown(geometry, level):
@@ -68,9 +66,7 @@ def per_unknown(geometry, level):
 
 def many_patches(sphere):
     reference = per_unknown(sphere, 7)
-    print(
-        f"space, matrices, noise factor and prolongation on the sphere: {1e6 * reference:.2f} µs per unknown"
-    )
+    print(f"matrices, noise and prolongation on the sphere: {1e6 * reference:.2f} µs per unknown")
     for side, levels in [(16, [0, 1, 2, 3]), (50, [0, 1])]:
         patches = small_patches(side)
         seconds = best_time(lambda patches=patches: ig.Multipatch(patches), repeats=2)

@@ -99,12 +99,41 @@ def shuffled(patches, rng):
     return result
 
 
-def twisted_torus(turn=0.3137):
-    """A torus whose last ring is cut elsewhere, so that knots never meet themselves again."""
-    patches = list(ig.shapes.torus().patches)
-    patches[0:1] = split(hastened(patches[0], 1.4), turn)
-    patches[5] = transposed(hastened(transposed(patches[5]), 0.8))
-    return ig.Multipatch(patches)
+def spheres():
+    """The unit sphere in many guises, by name."""
+    rng = np.random.default_rng(1)
+    faces = list(ig.shapes.sphere().patches)
+    first, *others = faces
+    uneven = [hastened(face, rng.uniform(0.5, 2)) for face in shuffled(faces, rng)]
+    return {
+        "six patches": faces,
+        "one patch": [globe()],
+        "other knots": [inserted(face, rng.uniform(0.2, 0.8)) for face in shuffled(faces, rng)],
+        "T-junctions": [*split(first, 0.37), *others],
+        "other weights": shuffled([hastened(transposed(face), 1.3) for face in uneven], rng),
+        "other degree": [substituted(first, [0, 0.3, 1]), *others],
+        "turned halves": turned_halves(0.4),
+        "no common knots": [part for face in uneven for part in split(face, rng.uniform(0.3, 0.7))],
+    }
+
+
+def globe():
+    """The unit sphere as one patch, with a seam and two poles."""
+    ring = np.array([[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1], [1, 0]])
+    radius, height = np.array([0, 1, 1, 1, 0]), np.array([-1, -1, 0, 1, 1])
+    points = np.dstack([ring[:, None] * radius[:, None], np.tile(height, (9, 1))])
+    weights = 0.5 ** (np.arange(9) % 2 / 2)
+    knots = [np.repeat(np.arange(n), [3, *[2] * (n - 2), 3]) for n in (5, 3)]
+    return ig.Patch(knots, points, np.outer(weights, weights[:5]))
+
+
+def turned_halves(angle):
+    """Two hemispheres, of which one is turned about the axis."""
+    whole = globe()
+    c, s = np.cos(angle), np.sin(angle)
+    knots = [whole.knots[0], [0, 0, 0, 1, 1, 1]]
+    turned = whole.points[:, 2:] @ np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])
+    return [ig.Patch(knots, net, whole.weights[:, :3]) for net in (whole.points[:, :3], turned)]
 
 
 def eigenvalues(space, count=16):

@@ -47,6 +47,18 @@ def cells_between(breaks: Ragged) -> tuple[Cells, Ints]:
     return Cells(patch, low[spans], high[spans]), spans
 
 
+def count_cells(breaks: Ragged, parts: Floats) -> float:
+    """The number of cells once every span is cut into its number of `parts`."""
+    return float(np.bincount(breaks.spans()[0], parts).reshape(-1, 2).prod(axis=1).sum())
+
+
+def thinned(breaks: Ragged, parts: Floats, most: int) -> Floats:
+    """Fewer parts, until there are at `most` that many cells or no span is cut."""
+    while count_cells(breaks, parts) > most and parts.max() > 1:
+        parts = np.floor(0.8 * parts).clip(1)
+    return parts
+
+
 def on_cells(atlas: Atlas, cells: Cells, t: Floats, reduce: Callable[[Floats], Floats]) -> Floats:
     """`reduce` applied to the frames `(n, k, k, 3, 3)` at the fractions `t` of every cell.
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from igagrf.geometry.atlas.cells import cells_between, on_cells
+from igagrf.geometry.atlas.cells import cells_between, count_cells, on_cells, thinned
 from igagrf.geometry.atlas.flat import Atlas, orthonormal
 from igagrf.geometry.atlas.kernels import combine
 from igagrf.geometry.atlas.survey import Survey
@@ -16,7 +16,7 @@ from igagrf.splines.ragged import slices
 from igagrf.splines.vectors import fill_basis
 
 _ANGLE = 0.3  # by which a cell may turn
-_MOST_PARTS = 64
+_MOST_CELLS = 2**19
 _FEWEST_CELLS = 1000
 _MOST_STEPS = 60
 _POINTS_PER_TASK = 2**13
@@ -27,10 +27,12 @@ class Locator:
 
     def __init__(self, atlas: Atlas, survey: Survey) -> None:
         self.atlas = atlas
-        cells, _ = cells_between(survey.breaks)
-        fewest = math.ceil((_FEWEST_CELLS / len(cells)) ** 0.5)
-        parts = np.ceil(survey.angles / _ANGLE).clip(fewest, _MOST_PARTS).astype(np.int64)
-        cells, _ = cells_between(survey.breaks.subdivided(np.where(survey.degrees > 0, parts, 1)))
+        breaks = survey.breaks
+        fewest = math.ceil(
+            (_FEWEST_CELLS / count_cells(breaks, np.ones(len(survey.angles)))) ** 0.5
+        )
+        parts = np.where(survey.degrees > 0, np.ceil(survey.angles / _ANGLE).clip(fewest), 1)
+        cells, _ = cells_between(breaks.subdivided(thinned(breaks, parts, _MOST_CELLS).astype(int)))
         found = on_cells(atlas, cells, np.linspace(0, 1, 5), _enclose)
         self.order = split_at_medians(found[:, 5] + found[:, 6], 1 << (len(cells) - 1).bit_length())
         self.tree = nested_boxes(found[self.order, 5], found[self.order, 6])

@@ -83,7 +83,7 @@ def assemble(
 def assembly_bytes(functions: float, orders: tuple[int, int]) -> float:
     """The memory that assembly takes at its peak, for that many local functions."""
     u_order, v_order = orders
-    return functions * ((2 * v_order - 1) * (16.0 * u_order + 20.0 * (2 * u_order - 1)) + 100)
+    return functions * ((2 * v_order - 1) * (16.0 * u_order + 24.0 * (2 * u_order - 1)) + 100)
 
 
 def index_pointer(counts: Ints) -> Ints:
@@ -152,7 +152,8 @@ def _gathered(layout: Layout, *bands: Floats) -> tuple[csr_array, csr_array]:
     indices = np.empty(indptr[-1], dtype=np.int32)
     mass, stiffness = np.zeros(len(indices)), np.zeros(len(indices))
     parallel_map(lambda rows: visit(rows, indices, mass, stiffness), tasks)
-    return _canonical(mass, indices, indptr), _canonical(stiffness, indices, indptr)
+    # Not shared, since SciPy's in-place methods on one matrix would spoil the other.
+    return _canonical(mass, indices, indptr), _canonical(stiffness, indices.copy(), indptr.copy())
 
 
 def _canonical(data: Floats, indices: Ints, indptr: Ints) -> csr_array:

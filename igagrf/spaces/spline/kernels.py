@@ -188,7 +188,7 @@ def factor_tiles(
     """Cholesky factors of consecutive bands, whose columns are numbered from `column` on.
 
     The row of function n is written once for each of its `shares`, at that share's place in
-    `indices` and `data`. The diagonal is raised by the factor 1 + `shift`. `dense` is scratch space.
+    `indices` and `data`. The diagonal is multiplied by 1 + `shift`. `dense` is scratch space.
     """
     width = 2 * v_order - 1
     origin = 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from igagrf.geometry.atlas.cells import count_cells, thinned
 from igagrf.geometry.atlas.edges import Segments
 from igagrf.geometry.atlas.topology import Topology
 from igagrf.geometry.multipatch import Multipatch
@@ -10,19 +11,22 @@ from igagrf.runtime.memory import require_memory
 from igagrf.spaces.base import Tessellation
 from igagrf.spaces.spline.knots import Knots, Refinement
 from igagrf.spaces.spline.layout import Layout
-from igagrf.splines.ragged import Ragged, expand_grids
+from igagrf.splines.ragged import Ragged, expand_grids, group_max
 
 _ANGLES = {1: 0.03, 2: 0.1}  # by which the geometry may turn in one cell, in each dimension
-_PLENTY = 500_000  # cells, beyond which neither curvature nor degree asks for more
+_PLENTY = (
+    250_000  # quadrilaterals or segments, beyond which neither curvature nor degree asks for more
+)
 
 
 def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessellation:
     """Cut the elements until cells show the curvature and the functions."""
     breaks, _ = layout.local.vectors.breaks()
     knots = Knots(breaks, np.ones(len(breaks.values), dtype=np.int64))
-    parts = _parts(geometry, breaks, layout.local.orders[0] - 1, min_cells)
+    facing = knots.linked_spans(geometry._topology)[0]
+    parts = _parts(geometry, breaks, facing, layout.local.orders[0] - 1, min_cells)
     require_memory(
-        _count(breaks, parts) * (200 + 24.0 * np.prod(layout.local.orders)),
+        count_cells(breaks, parts) * (200 + 24.0 * np.prod(layout.local.orders)),
         "the cells of a picture or mesh",
         "take a coarser space",
     )
@@ -57,19 +61,15 @@ def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessella
     return Tessellation(points, cells[proper], layout.basis(patch, parameters), sources)
 
 
-def _parts(geometry: Multipatch, breaks: Ragged, degree: int, min_cells: int) -> Ints:
-    """Into how many cells to cut each span."""
+def _parts(geometry: Multipatch, breaks: Ragged, facing: Ints, degree: int, min_cells: int) -> Ints:
+    """Into how many cells to cut each span. Those with the same label in `facing` get as many."""
     dim = geometry.dim
     used = breaks.spans()[0] % 2 < dim
     wanted = np.maximum(geometry._survey.on(breaks)[1] / _ANGLES[dim], min(degree, 8 // dim))
-    excess = max(_count(breaks, np.where(used, np.ceil(wanted), 1)) / _PLENTY, 1)
-    parts = np.where(used, np.ceil(wanted / excess ** (1 / dim) - 0.25).clip(1), 1)
-    lack = max(min_cells / (dim * _count(breaks, parts)), 1)
+    parts = np.where(used, np.ceil(group_max(facing, wanted, len(used))[facing]), 1)
+    parts = thinned(breaks, parts, _PLENTY)
+    lack = max(min_cells / (dim * count_cells(breaks, parts)), 1)
     return np.where(used, np.ceil(parts * lack ** (1 / dim)), 1).astype(np.int64)
-
-
-def _count(breaks: Ragged, parts: Floats | Ints) -> float:
-    return float(np.bincount(breaks.spans()[0], parts).reshape(-1, 2).prod(axis=1).sum())
 
 
 def _triangles(quads: Ints, points: Floats) -> Ints:
