@@ -77,6 +77,25 @@ def test_sample_i_depends_on_the_seed_and_i_alone(mesh, method):
     assert json.loads(json.dumps(dict(batch.info)))["kernel"] == "exponential"
 
 
+@pytest.mark.parametrize("degree", [1, 2])
+def test_a_pair_is_one_field_on_two_levels(degree):
+    space = ig.discretize(ig.shapes.sphere(), degree=degree, level=2)
+    field = ig.KernelField(space, EXPONENTIAL, mean=1)
+    fine, coarse = field.sample_pair(3000, rng=0)
+    assert coarse.space is space.coarser
+    x, y = space.nodes[::11], coarse.space.nodes[::5]
+    values, points = np.hstack([fine(x), coarse(y)]) - 1, np.vstack([x, y])
+    exact = np.exp(-cdist(points, points) / 2)
+    assert np.abs(values.T @ values / 3000 - exact).max() < 4 * (2 / 3000) ** 0.5
+    if degree == 1:
+        np.testing.assert_array_equal(fine.coefficients[:16], field.sample(16, rng=0).coefficients)
+
+
+def test_a_space_with_no_coarser_level_says_so(mesh):
+    with pytest.raises(ValueError, match="no coarser level"):
+        ig.KernelField(mesh, EXPONENTIAL).sample_pair(2)
+
+
 def test_a_varying_deviation_is_met_point_by_point(mesh):
     nodes, deviation = mesh.nodes, np.exp(3 * mesh.nodes[:, 2])
     field = ig.KernelField(mesh, lambda x, y: np.exp(3 * x[:, 2] + 3 * y[:, 2] - distance(x, y)))
