@@ -72,6 +72,16 @@ def test_small_true_features_are_not_welded():
     assert (both.closed, both.n_components, both._report().collapsed_edges) == (True, 2, 0)
 
 
+def test_joints_about_one_tol_apart_leave_no_crack():
+    rng = np.random.default_rng(0)
+    bricks = []
+    for row in range(12):
+        joints = np.r_[0, 1, 1.15, 2, 2.2, 3] + np.r_[0, rng.uniform(0, 8e-3, 4), 0]
+        bricks += [box(*joints[k : k + 2], 3 * row, 3 * row + 3) for k in range(5)]
+    wall = ig.Multipatch(bricks)
+    assert (wall.n_components, wall._report().open_edges) == (1, 2 * 12 + 2 * 5)
+
+
 def test_edges_that_part_away_from_any_corner_are_refused():
     knots = [[0, 0, 0, 0.5, 1, 1, 1], LINEAR]
     bent = [[(0, 1), (0, 2)], [(0.25, 1), (0.25, 2)], [(0.75, 1), (0.75, 2)], [(1, 1.5), (1, 2)]]

@@ -14,6 +14,8 @@ from igagrf.geometry.atlas.graphs import components, leaders, pairs_in_groups, w
 from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.splines.ragged import Ragged
 
+_SAME_PACE = 1e-8
+
 
 @dataclass(frozen=True)
 class Matches:
@@ -79,7 +81,11 @@ def match_segments(
     first, second = segments[a], segments[b].reversed(opposed)
     limit = np.minimum(reach[first.edge], reach[second.edge])
     gap = edges.gap(first, second)
-    even = edges.slip(first, second) <= limit
+    even = edges.slip(first, second) <= 4 * gap + _SAME_PACE * edges.lengths[first.edge]
+    # Ends that count as one vertex may be further apart than the limit, by way of a third.
+    for k in range(2):
+        here, there = (edges.points(side.edge, side.ends[:, k]) for side in (first, second))
+        limit = np.maximum(limit, 1.001 * norms(here - there))
     return Matches(segments, a, b, opposed, gap, even)[gap <= limit]
 
 
@@ -125,8 +131,12 @@ def _stops(
     limit = np.minimum(np.minimum(slack[mark[1:]], slack[mark[:-1]]), reach[edge[1:]])
     same_mark = mark[1:] == mark[:-1]
     limit = np.where(same_mark, np.maximum(limit, 2 * reach[edge[1:]]), limit)
-    joined = (np.diff(edge) == 0) & (_way(edges, edge, t) <= limit)
+    way = np.where(np.diff(edge) == 0, _way(edges, edge, t), np.inf)
+    joined = way <= limit
     vertex = components(len(home), mark[:-1][joined], mark[1:][joined])[mark]
+    # What has merged on one edge merges on all, though their reaches differ.
+    foreign = np.maximum(rank[1:], rank[:-1]) >= 0
+    joined |= (np.diff(vertex) == 0) & foreign & (way <= 4 * reach[edge[1:]])
     kept = np.unique(leaders(np.r_[0, np.cumsum(~joined)][: len(edge)], rank))
     return edge[kept], t[kept], vertex[kept]
 
