@@ -1,5 +1,6 @@
 """`igagrf sample`: from a geometry to samples in a file."""
 
+import secrets
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -100,7 +101,10 @@ def sample(
             with connect(scheduler) as client:
                 result = ig.write_ensemble(output, field, count or 1, rng=seed, client=client)
         else:
-            result = field.sample(count, rng=seed, start=start)
+            # A seed that is drawn here is short enough to be typed again.
+            result = field.sample(
+                count, rng=secrets.randbits(48) if seed is None else seed, start=start
+            )
         if transformed:
             result = (
                 ig.lognormal(result) if lognormal else ig.with_marginal(result, distribution, field)

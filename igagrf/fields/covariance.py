@@ -23,7 +23,8 @@ _FEW_POINTS = 64
 class Covariance:
     """C = γ²(M⁻¹A) M⁻¹, for the very approximation of γ that draws the samples.
 
-    With a `noise_scale` S, the loads have covariance S M S in place of M.
+    With a `noise_scale` S, the loads have covariance S M S in place of M. A `sampler` that
+    exists already lends its set-up.
     """
 
     def __init__(
@@ -32,7 +33,9 @@ class Covariance:
         density: Density,
         settings: Settings,
         noise_scale: Floats | None = None,
+        sampler: Application | None = None,
     ) -> None:
+        self._sampler = sampler
         self._noise_scale = noise_scale
         self._operator, self._density, self._settings = operator, density, settings
         self._local: LocalCovariance | None = None
@@ -97,7 +100,9 @@ class Covariance:
 
     @lazy
     def _once(self) -> Application:
-        return Application(self._operator, self._density, self._settings, white=True)
+        return self._sampler or Application(
+            self._operator, self._density, self._settings, white=True
+        )
 
     @lazy
     def _squared(self) -> Application | None:

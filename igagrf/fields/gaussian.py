@@ -149,7 +149,9 @@ class GaussianField(Field):
 
     @lazy
     def _covariance(self) -> Covariance:
-        return Covariance(self.operator, self._density, self._settings, self._noise_scale)
+        return Covariance(
+            self.operator, self._density, self._settings, self._noise_scale, self._sampler
+        )
 
     @lazy
     def _noise(self) -> WhiteNoise:

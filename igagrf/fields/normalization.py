@@ -62,16 +62,26 @@ def mean_variance(
 def pointwise_factors(
     operator: EllipticOperator, density: Density, settings: Settings, factors: Floats
 ) -> Floats:
-    """Factors for the coefficients that make the variance 1 at the nodes."""
-    basis = operator.space.basis_at(operator.space.nodes)
+    """Factors for the coefficients that make the variance 1: at the vertices for linear elements,
+    and on average around each node for smoother ones."""
+    space, factors = operator.space, np.array(factors)
+    at_nodes = space.basis_at(space.nodes)
     covariance = Covariance(operator, density, replace(settings, tol=_TOL))
-    factors = np.array(factors)
-    local = covariance.local_for(csr_array(basis @ diags_array(factors)))
-    # A spline does not interpolate its coefficients, so one division is not quite enough.
-    for _ in range(1 + _CORRECTIONS * (operator.space.degree > 1)):
+    local = covariance.local_for(csr_array(at_nodes @ diags_array(factors)))
+
+    def variances(basis: csr_array) -> Floats:
         rows = csr_array(basis @ diags_array(factors))
-        if local is None:
-            factors /= np.sqrt(covariance.variances(rows))
-        else:
-            factors /= np.sqrt(quadratic_forms(rows, local.matrix))
-    return factors
+        return covariance.variances(rows) if local is None else quadratic_forms(rows, local.matrix)
+
+    factors /= np.sqrt(variances(at_nodes))
+    if space.degree == 1:
+        return factors
+    for _ in range(_CORRECTIONS):  # a spline does not interpolate its coefficients
+        factors /= np.sqrt(variances(at_nodes))
+    # The variance ripples within each element, and the nodes sit on its crests or in its troughs.
+    sums = np.zeros((2, space.ndofs))
+    for rule in space._quadrature(extra=min(2 - space.degree, 0)):
+        sums += np.array([rule.weights * variances(rule.basis), rule.weights]) @ abs(rule.basis)
+    return factors * np.sqrt(
+        np.divide(sums[1], sums[0], out=np.ones(space.ndofs), where=sums[0] > 0)
+    )

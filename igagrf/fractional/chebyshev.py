@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from igagrf.runtime.checks import whole_number
 from igagrf.runtime.threads import parallel_map, worker_count
 
 _Step = Callable[[float, Block, Block, float, Block], None]
+_Solve = Callable[[Block, float], tuple[Block, int]]
 
 _LANCZOS_STEPS = 40
 _MARGIN = 1.05
@@ -96,7 +98,7 @@ class _Polynomial(Filter):
             gain = np.sqrt(self._squared_norms(total)[used] / squares[used]).min(initial=np.inf)
             if self._method.order is not None or (goal := series.order_for(tol * gain)) <= order:
                 error = float(series.tails[order] / gain) if series.tails[order] else 0.0
-                return total, {"order": order, "approximation_error": error}
+                return total, {"order": order, "approximation_error": error, "gain": gain}
             if order >= MAX_ORDER:
                 raise ConvergenceError(f"order {MAX_ORDER:,} is not enough here; {_REMEDY}")
             goal = min(goal, 2 * order + 8, MAX_ORDER)
@@ -174,39 +176,48 @@ class _BySolves(_Polynomial):
         matrix = self._pencil.stiffness if plain else self._pencil.mass
         intercept = series.intercept + (series.slope * least if plain else 0)
 
+        def attempt(
+            solver: _Solve, error: float, load: Block, advance: Callable[[], None]
+        ) -> tuple[Block, Report]:
+            counts = []
+
+            def solve(block: Block) -> Block:
+                x, iterations = solver(block, error)
+                counts.append(iterations)
+                return x
+
+            def step(factor: float, x: Block, before: Block, c: float, total: Block) -> None:
+                image = solve(matrix.times(x))
+                combine(series.slope, image, intercept, x, image)
+                combine(1, total, c, combine(factor, image, -1, before, before), total)
+
+            total, report = self._sum(solve(load), step, advance)
+            return total, {**report, "solves": len(counts), "iterations": max(counts)}
+
+        def apply(solver: _Solve, load: Block, advance: Callable[[], None]) -> tuple[Block, Report]:
+            gain = series.gain(*self._problem.operator._typical_spectrum)
+            error = self._inner_error(gain / 4, self._expected)
+            while True:
+                total, report = attempt(solver, error, load, advance)
+                needed = self._inner_error(report["gain"], report["order"])
+                if error <= needed or not report["iterations"]:
+                    return total, report
+                error = needed / 2  # this load is damped more than white noise would be
+
         def run_all(plan: Plan) -> Report:
-            solver, error = self._systems.solver(plan, self._shift), self._inner_error
-
-            def apply(load: Block, advance: Callable[[], None]) -> tuple[Block, Report]:
-                counts = []
-
-                def solve(block: Block) -> Block:
-                    x, iterations = solver(block, error)
-                    counts.append(iterations)
-                    return x
-
-                def step(factor: float, x: Block, before: Block, c: float, total: Block) -> None:
-                    image = solve(matrix.times(x))
-                    combine(series.slope, image, intercept, x, image)
-                    combine(1, total, c, combine(factor, image, -1, before, before), total)
-
-                total, report = self._sum(solve(load), step, advance)
-                return total, {**report, "solves": len(counts), "iterations": max(counts)}
-
-            return {**self._over_parts(batch, apply), "solver": plan.solver}
+            solver = self._systems.solver(plan, self._shift)
+            return {**self._over_parts(batch, partial(apply, solver)), "solver": plan.solver}
 
         return self._systems.run(batch.count, run_all)
 
     def _squared_norms(self, block: Block) -> Floats:
         return dots(block, self._pencil.mass.times(block))
 
-    @lazy
-    def _inner_error(self) -> float:
+    def _inner_error(self, gain: float, order: int) -> float:
         """An error made at step j reaches term k multiplied by at most k − j."""
-        sizes = np.abs(self._series.coefficients[: self._expected + 1])
-        growth = 4 * float(sizes @ (1 + np.arange(len(sizes)) ** 2)) or 1.0
-        gain = self._series.gain(*self._problem.operator._typical_spectrum)
-        return max(self._problem.tol * gain / growth, 1e-15)
+        sizes = np.abs(self._series.coefficients[: order + 1])
+        growth = 2 * float(sizes @ (1 + np.arange(len(sizes)) ** 2)) or 1.0
+        return min(max(self._problem.tol * gain / growth, 1e-15), self._problem.tol)
 
 
 def _expected_order(series: Series, problem: Problem) -> int:

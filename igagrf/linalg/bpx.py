@@ -1,5 +1,7 @@
 """The additive multilevel preconditioner of Bramble, Pasciak and Xu, as in HSR 3.5."""
 
+import math
+
 from igagrf.linalg.blocks import Block, BlockUpdate, empty_block, scale_rows
 from igagrf.linalg.pencil import Pencil
 
@@ -16,7 +18,7 @@ class BPX:
             inverse = 1 / pencil.diagonal(shift)
             self.matrix = pencil.matrix(shift)
             self._smooth = lambda residual, out: scale_rows(inverse, residual, out)
-        self._coarsening = pencil.coarser
+        self._coarsening = None if math.isinf(shift) else pencil.coarser  # M alone needs none
         if self._coarsening is not None:
             self._below = BPX(self._coarsening.pencil, shift, ssor=ssor)
 

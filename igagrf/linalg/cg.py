@@ -32,7 +32,7 @@ class Accuracy:
     error: float
     mass: SparseMatrix
     lowest: float
-    residual: float = np.inf
+    residual: float = 1.0
 
 
 @dataclass(frozen=True)

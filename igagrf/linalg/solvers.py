@@ -66,7 +66,7 @@ def prepare_solver(name: str, pencil: Pencil, shift: float) -> Solver:
 
 
 def accuracy_for(
-    pencil: Pencil, shift: float, lowest: float, error: float, residual: float = math.inf
+    pencil: Pencil, shift: float, lowest: float, error: float, residual: float = 1.0
 ) -> Accuracy:
     """The goal for solves with K + shift M, where `lowest` bounds M⁻¹K from below."""
     return Accuracy(error, pencil.mass, 1.0 if math.isinf(shift) else lowest + shift, residual)

@@ -126,7 +126,7 @@ class Space(ABC):
         """∫ f φᵢ: `(ndofs,)`, or `(n, ndofs)` for a batch."""
         if isinstance(f, Function) and f.space is self:
             return (self.mass @ f.coefficients.T).T
-        rules = self._quadrature(extra=1)
+        rules = self._quadrature()  # that of the mass matrix, so a projection is exact in the space
         return np.asarray(sum((evaluate(f, q.points) * q.weights) @ q.basis for q in rules))
 
     @lazy
