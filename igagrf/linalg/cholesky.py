@@ -59,8 +59,7 @@ class Cholesky:
     def solve_block(self, block: Block) -> Block:
         """A⁻¹ block."""
         x = take_rows(block, self.nodes.order)
-        panels.forward(self.nodes, self.values, x, lanes_of(x))
-        panels.backward(self.nodes, self.values, x, lanes_of(x))
+        panels.solve(self.nodes, self.values, x)
         return take_rows(x, self.nodes.rank)
 
     def solve(self, array: ArrayLike) -> Floats:
