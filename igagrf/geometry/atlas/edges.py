@@ -53,7 +53,8 @@ class Segments:
 def edge_parameters(edge: Ints, t: Floats, inset: float = 0.0) -> Floats:
     """The patch parameters `(n, 2)` at t along each edge, and `inset` away from it."""
     across = np.abs(edge % 2 - inset)
-    return np.where((edge & 2 == 0)[:, None], np.c_[t, across], np.c_[across, t])
+    along_u = (edge & 2 == 0)[:, None]
+    return np.where(along_u, np.column_stack([t, across]), np.column_stack([across, t]))
 
 
 class Edges:

@@ -73,7 +73,7 @@ def find_cracks(edges: Edges, kinks: Ragged, limits: Tolerances, topology: Topol
     loose = np.isin(every, boundary.edge)
     reach = _shared(topology.twin, limits.near_miss)
     if edges.atlas.dim == 1:
-        among = every[::4] if len(boundary) else every[:0]
+        among: Ints = every[::4] if len(boundary) else every[:0]
         wider = match_ends(edges, among, reach)
     else:
         named = (topology.twin == every) & ~np.isin(every, topology.collapsed)

@@ -5,11 +5,15 @@ relative to their patch's origin, so that a large offset costs no digits in the 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.jit import helper, kernel
+
+# numba compiles a helper anew for every literal argument, unless it is cast first.
+integer: Any = np.intp
 
 
 @helper
@@ -57,14 +61,14 @@ def grid_frames(
                 line[at], line[at + 1], line[at + 2], line[at + 3] = x, y, z, w
             for b in range(v_start[grid], v_start[grid + 1]):
                 slot = 2 * v_first[b]
-                x, y, z, w = combine(v_table, b, np.intp(0), v_order, line, slot, np.intp(2))
+                x, y, z, w = combine(v_table, b, integer(0), v_order, line, slot, integer(2))
                 scale = 1.0 / w
                 x, y, z = x * scale, y * scale, z * scale
                 frames[n, 0, 0] = x + origins[grid, 0]
                 frames[n, 0, 1] = y + origins[grid, 1]
                 frames[n, 0, 2] = z + origins[grid, 2]
                 for d in range(2):
-                    dx, dy, dz, dw = combine(v_table, b, d, v_order, line, slot + 1 - d, np.intp(2))
+                    dx, dy, dz, dw = combine(v_table, b, d, v_order, line, slot + 1 - d, integer(2))
                     frames[n, d + 1, 0] = (dx - x * dw) * scale
                     frames[n, d + 1, 1] = (dy - y * dw) * scale
                     frames[n, d + 1, 2] = (dz - z * dw) * scale

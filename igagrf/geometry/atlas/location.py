@@ -6,7 +6,7 @@ import numpy as np
 
 from igagrf.geometry.atlas.cells import cells_between, count_cells, on_cells, thinned
 from igagrf.geometry.atlas.flat import Atlas, orthonormal
-from igagrf.geometry.atlas.kernels import combine
+from igagrf.geometry.atlas.kernels import combine, integer
 from igagrf.geometry.atlas.survey import Survey
 from igagrf.geometry.box_trees import nested_boxes, split_at_medians, square_to_box
 from igagrf.runtime.arrays import Floats, Ints
@@ -101,7 +101,7 @@ def _normal_equations(
     """For r = point n - x(u, v): r·r, r·x_u, r·x_v, and the uu, uv and vv entries of the metric."""
     knots, start, layouts, origins, net = patches
     table, line = scratch
-    zero, one, two = np.intp(0), np.intp(1), np.intp(2)
+    zero, one, two = integer(0), integer(1), integer(2)
     stride, u_order, v_order = layouts[patch, 1], layouts[patch, 2], layouts[patch, 3]
     i = fill_basis(knots, start[2 * patch], start[2 * patch + 1], u_order - 1, u, table, zero)
     j = fill_basis(knots, start[2 * patch + 1], start[2 * patch + 2], v_order - 1, v, table, one)

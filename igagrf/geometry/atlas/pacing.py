@@ -44,7 +44,7 @@ def one_pace(edges: Edges, rough: Ragged, topology: Topology) -> tuple[Topology,
 
     left = np.flatnonzero(np.diff(seam) == 0)
     pieces = Segments(seams.edge[seam[left]], np.c_[t[left], t[left + 1]])
-    models = Segments(lead.edge[left], lead.parameter(fraction)[left[:, None] + [0, 1]])
+    models = Segments(lead.edge[left], lead.parameter(fraction)[np.c_[left, left + 1]])
     shifted = follows[seam[left]] & (t[left] != t[left + 1])
     backward = (t[left + 1] < t[left])[shifted]
     fitted = _fit(edges, pieces[shifted].reversed(backward), models[shifted].reversed(backward))

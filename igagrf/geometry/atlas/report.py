@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import astuple, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,12 @@ class Report:
     def from_figures(cls, figures: Floats) -> "Report":
         """The inverse of `figures`."""
         *counts, largest_gap, near_miss, tol = figures.tolist()
-        values = [*map(int, counts), largest_gap, None if near_miss < 0 else near_miss, tol]
+        values: list[Any] = [
+            *map(int, counts),
+            largest_gap,
+            None if near_miss < 0 else near_miss,
+            tol,
+        ]
         return cls(*values)
 
 

@@ -117,14 +117,16 @@ def _weighted_metric(
     return metric
 
 
-def _gathered(layout: Layout, *bands: Floats) -> tuple[csr_array, csr_array]:
+def _gathered(
+    layout: Layout, mass_band: Floats, stiffness_band: Floats
+) -> tuple[csr_array, csr_array]:
     local, extension, count = layout.local, layout.extension, len(layout.owners)
     copies = extension.T.tocsr()
     neighbours = local.vectors.neighbours()
     axis_start = offsets(local.shapes.ravel())[:-1].reshape(-1, 2)
     indptr = np.zeros(count + 1, dtype=np.int32)
 
-    def visit(rows: slice, *result: Floats | Ints) -> None:
+    def visit(rows: slice, indices: Ints, mass: Floats, stiffness: Floats) -> None:
         start = copies.indptr[rows.start : rows.stop + 1]
         entries = slice(start[0], start[-1])
         patch, factors = local.factors(copies.indices[entries])
@@ -140,10 +142,13 @@ def _gathered(layout: Layout, *bands: Floats) -> tuple[csr_array, csr_array]:
             extension.indptr,
             extension.indices,
             extension.data,
-            *bands,
+            mass_band,
+            stiffness_band,
             np.full(count, -1, dtype=np.int32),
             indptr,
-            *result,
+            indices,
+            mass,
+            stiffness,
         )
 
     tasks = slices(count, max(_ROWS_PER_TASK, count // 64))

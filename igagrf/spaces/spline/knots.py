@@ -92,12 +92,12 @@ class Knots:
         a, b = topology.links()
         which, here, there, close = self.opposite(a, b)
         facing = (np.diff(which) == 0) & (np.abs(np.diff(there)) == 1) & close[1:] & close[:-1]
-        spans = (
+        one, other = (
             (np.minimum(index[1:], index[:-1]) - side.edge[which[1:]] // 2)[facing]
             for index, side in [(here, a), (there, b)]
         )
         opposed = (np.diff(here) != np.diff(there))[facing]
-        return oriented_components(len(self.repeats) - len(self.breaks), *spans, opposed=opposed)
+        return oriented_components(len(self.repeats) - len(self.breaks), one, other, opposed)
 
 
 def _slack(row: Ints, knots: Floats) -> Floats:
@@ -112,7 +112,7 @@ def coarsest_knots(geometry: Multipatch, degree: int) -> Knots:
     topology, seams = geometry._topology, geometry._topology.seams
     own = Knots(geometry._atlas.breaks, np.clip(degree - geometry._continuity, 1, degree))
     which, end = expand(np.full(len(seams), 2))
-    knots = own.with_more(topology, seams, which, 1.0 * end, np.full(len(end), degree))
+    knots = own.with_more(topology, seams, which, end.astype(float), np.full(len(end), degree))
     if geometry.dim == 1 or not len(seams):
         return knots
 

@@ -26,7 +26,7 @@ def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessella
     facing = knots.linked_spans(geometry._topology)[0]
     parts = _parts(geometry, breaks, facing, layout.local.orders[0] - 1, min_cells)
     require_memory(
-        count_cells(breaks, parts) * (200 + 24.0 * np.prod(layout.local.orders)),
+        count_cells(breaks, parts.astype(float)) * (200 + 24.0 * np.prod(layout.local.orders)),
         "the cells of a picture or mesh",
         "take a coarser space",
     )
