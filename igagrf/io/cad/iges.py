@@ -4,19 +4,30 @@ A record has 80 columns: 72 of data, the letter of its section (S, G, D, P or T)
 """
 
 import re
+import warnings
 
-from igagrf.errors import GeometryError
+from igagrf.errors import AccuracyWarning, GeometryError
 from igagrf.io.cad.tiles import read_tiles
-from igagrf.io.cad.units import MILLIMETRES, Unit, unit_of_length
+from igagrf.io.cad.units import MILLIMETRES, Unit
 from igagrf.io.source import Model, Source
-from igagrf.io.text import excerpt
+from igagrf.io.text import excerpt, to_float
 
 _TAIL = re.compile(r"([SGDPT])([ \d]{0,6}\d)\Z")
 _FIRST_RECORD = re.compile(r"^.{60,72}[SG][ 0]{6}1", re.MULTILINE)
 _STRING = re.compile(r" *([0-9]{1,6})H")
-# By the unit flag, and by the name that goes with flag 3.
-_FLAGS = {1: "inch", 2: "mm", 4: "foot", 5: "mile", 6: "m", 7: "km", 8: "mil", 9: "µm", 10: "cm", 11: "microinch"}  # fmt: skip
-_NAMES = {"IN": 1, "INCH": 1, "MM": 2, "FT": 4, "MI": 5, "M": 6, "KM": 7, "MIL": 8, "UM": 9, "CM": 10, "UIN": 11}  # fmt: skip
+# The unit flag, the names that stand for it under flag 3, and our name.
+_UNITS = [
+    ("1", ("IN", "INCH"), "inch"),
+    ("2", ("MM",), "mm"),
+    ("4", ("FT",), "foot"),
+    ("5", ("MI",), "mile"),
+    ("6", ("M",), "m"),
+    ("7", ("KM",), "km"),
+    ("8", ("MIL",), "mil"),
+    ("9", ("UM",), "µm"),
+    ("10", ("CM",), "cm"),
+    ("11", ("UIN",), "microinch"),
+]
 _FACES = ("143", "144", "510")
 _EXTERNAL_REFERENCE = "416"
 
@@ -39,7 +50,15 @@ def read(source: Source) -> Model:
         for letter, records in sections.items()
         for number, record in enumerate(records, start=1)
     )
-    unit = _unit(_global_fields("".join(sections["G"])), name)
+    fields = _global_fields("".join(sections["G"]))
+    unit = _unit(fields, name)
+    if (scale := to_float(fields[12])) and scale != 1:
+        warnings.warn(
+            f"{name} is drawn at a scale of {scale:g}, and its coordinates are kept; "
+            f"multiply real lengths, such as the range, by {scale:g}",
+            AccuracyWarning,
+            stacklevel=3,
+        )
     return read_tiles(source, text, ".iges", unit, sum(kind in _FACES for kind in kinds))
 
 
@@ -98,12 +117,10 @@ def _global_fields(text: str) -> list[str]:
 
 def _unit(fields: list[str], name: str) -> Unit:
     flag, label = [*fields[13:15], "", ""][:2]
-    number = int(flag) if re.fullmatch("[0-9]{1,2}", flag) else None
-    if number == 3 or not flag:
-        number = _NAMES.get(label.upper())
-    if number not in _FLAGS:
-        raise GeometryError(
-            f"{name}: the unit flag {excerpt(flag)} and name {excerpt(label)} give no unit of "
-            f"length; correct fields 14 and 15 of the global section, such as 2,2HMM"
-        )
-    return unit_of_length(MILLIMETRES[_FLAGS[number]])
+    for number, labels, unit in _UNITS:
+        if flag.lstrip("+0") == number or (flag in ("", "3") and label.upper() in labels):
+            return Unit(unit, MILLIMETRES[unit])
+    raise GeometryError(
+        f"{name}: the unit flag {excerpt(flag)} and name {excerpt(label)} give no unit of "
+        f"length; correct fields 14 and 15 of the global section, such as 2,2HMM"
+    )

@@ -16,6 +16,7 @@ import psutil
 
 from igagrf.errors import AccuracyWarning, GeometryError, LimitError
 from igagrf.runtime.memory import available_memory
+from igagrf.runtime.progress import progress
 
 # A child is stopped if one step of its work takes longer than this.
 STALL_SECONDS = 60.0
@@ -33,7 +34,9 @@ class Worker:
     library: str
 
 
-def run(worker: Worker, path: Path, data: bytes, suffix: str, *arguments: float | None) -> dict:
+def run(
+    worker: Worker, path: Path, data: bytes, suffix: str, *arguments: float | None
+) -> dict[str, Any]:
     """What the worker makes of `data`, the content of `path`. Its `notes` become warnings."""
     with tempfile.TemporaryDirectory(prefix="igagrf-") as name:
         folder = Path(name)
@@ -60,17 +63,20 @@ def run(worker: Worker, path: Path, data: bytes, suffix: str, *arguments: float 
 def _supervise(command: list[str], folder: Path, patience: float, who: str) -> int:
     """Wait for the child, as long as it makes progress and fits in memory."""
     search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
-    progress = folder / "progress"
-    progress.touch()
+    tally = folder / "progress"
+    tally.touch()
     most_memory = 0.9 * available_memory()
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    ) as child:
+    with (
+        progress(None, "reading") as advance,
+        subprocess.Popen(
+            command,
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        ) as child,
+    ):
         try:
             steps, waited = 0, 0.0
             while waited < patience:
@@ -79,7 +85,8 @@ def _supervise(command: list[str], folder: Path, patience: float, who: str) -> i
                     return child.wait(_POLL_SECONDS)
                 # A long gap means that both were suspended.
                 waited += min(time.monotonic() - start, 5 * _POLL_SECONDS)
-                if (done := progress.stat().st_size) > steps:
+                if (done := tally.stat().st_size) > steps:
+                    advance(done - steps)
                     steps, waited = done, 0.0
                 if _memory_of(child.pid) > most_memory:
                     raise LimitError(

@@ -60,7 +60,7 @@ def _objects(model: Any) -> list[_Placed]:
     by_id = {item.Attributes.Id: item for item in model.Objects}
     top = [item for item in model.Objects if not item.Attributes.IsInstanceDefinitionObject]
     waiting = [(item, np.eye(4), 0) for item in reversed(top)]
-    found = []
+    found: list[_Placed] = []
     for _ in range(MAX_OBJECTS + 1):
         if not waiting:
             return found

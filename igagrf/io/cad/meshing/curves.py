@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import gmsh
 import numpy as np
-from scipy.spatial import KDTree
 
 from igagrf.io.cad.meshing.bicubic import CHECKS, NODES, lagrange, unit
 from igagrf.runtime.arrays import Bools, Floats
@@ -131,7 +130,7 @@ def join_coincident(curves: list[Curve], tol: float) -> list[tuple[int, int]]:
         return []
     traces = np.array([curve.points_at(np.linspace(0, 1, 9)) for curve in curves])
     meeting: list[tuple[int, int]] = []
-    for i, j in sorted(KDTree(traces[:, 4]).query_pairs(tol)):
+    for i, j in _close_pairs(traces[:, 4], tol):
         first, second = curves[i], curves[j]
         forward, backward = (np.abs(traces[i] - traces[j][::step]).max() for step in (1, -1))
         close = min(forward, backward) <= min(tol, 0.01 * first.length)
@@ -148,6 +147,15 @@ def join_coincident(curves: list[Curve], tol: float) -> list[tuple[int, int]]:
                 first.vertices, second.vertices[:: -1 if second.reversed else 1], strict=True
             )
     return meeting
+
+
+def _close_pairs(points: Floats, tol: float) -> list[tuple[int, int]]:
+    """Pairs i < j that include all within `tol`, found by sorting along a skew direction."""
+    heights = points @ unit(np.array([1, math.sqrt(2), math.pi]))
+    order = np.argsort(heights)
+    stops = np.searchsorted(heights[order], heights[order] + 2 * tol, side="right")
+    pairs = [(order[k], j) for k, stop in enumerate(stops) for j in order[k + 1 : stop]]
+    return sorted((min(p), max(p)) for p in pairs if math.dist(*points[list(p)]) <= 2 * tol)
 
 
 def merge_vertices(curves: list[Curve], meeting: list[tuple[int, int]]) -> None:

@@ -34,7 +34,9 @@ def lay_on(face: Face, mesh: Triangulation) -> Quads:
     curved, straight, parameters = [], [], []
     for cells in groups:
         ends = zip(cells.corners.flat, np.roll(cells.corners, -1, axis=1).flat, strict=True)
-        outlines = np.reshape([sides[edge] for edge in ends], (*cells.corners.shape, 7, 3))
+        outlines = np.reshape(
+            [sides[int(a), int(b)] for a, b in ends], (*cells.corners.shape, 7, 3)
+        )
         centres, spokes = _spokes(outlines)
         centres, uv = face.project(centres, cells.centres)
         spokes, _ = face.project(spokes, uv[:, None, None])

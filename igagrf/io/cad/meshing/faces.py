@@ -2,8 +2,8 @@
 
 import gmsh
 import numpy as np
-from scipy.spatial.distance import cdist
 
+from igagrf.io.cad.child import report_progress
 from igagrf.io.cad.meshing.bicubic import unit
 from igagrf.io.cad.meshing.curves import Curve
 from igagrf.runtime.arrays import Floats, Ints
@@ -12,7 +12,7 @@ from igagrf.runtime.arrays import Floats, Ints
 _GROWTH = 0.7
 _PROJECTION_STEPS = 30
 _AGREEMENT = 2e-4
-_CHUNK = 256
+_CHUNK = 64
 
 
 class Face:
@@ -53,7 +53,9 @@ class Face:
                 self._places[start : start + _CHUNK],
                 self._sizes[start : start + _CHUNK],
             )
-            grown = (1 - _GROWTH) * sizes + _GROWTH * cdist(points, places)
+            grown = (1 - _GROWTH) * sizes + _GROWTH * np.linalg.norm(
+                points[:, None] - places, axis=-1
+            )
             found = np.minimum(found, np.maximum(sizes, grown).min(axis=1))
         return found
 
@@ -82,6 +84,7 @@ class Face:
         The search is by damped Gauss–Newton steps from the parameters `starts`. Being local, it
         stays on the right side of a seam or of a thin wall.
         """
+        report_progress()
         shape = targets.shape[:-1]
         goals = targets.reshape(-1, 3)
         uv = np.broadcast_to(starts, (*shape, 2)).reshape(-1, 2).copy()

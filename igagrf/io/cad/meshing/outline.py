@@ -54,7 +54,9 @@ class Outline:
 
 def trace(face: Face) -> Outline:
     """The outline of a face, with its curves divided as they are now."""
-    points, uv, middles, nodes, origins, firsts = [], [], [], [], [], []
+    points, middles, nodes, origins = [], [], [], []
+    uv: list[Floats] = []
+    firsts: list[int] = []
     for curve, side in face.boundary:
         breaks, rows = curve.own_breaks(), curve.segments()
         fractions = np.interp(np.arange(2 * len(breaks) - 1) / 2, np.arange(len(breaks)), breaks)

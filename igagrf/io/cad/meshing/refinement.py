@@ -107,7 +107,6 @@ class _Mesher:
             )
         for face, mesh in meshes.items():
             self._quads[face] = lay_on(face, mesh)
-            report_progress()
         return [self._quads[face] for face in self._faces]
 
     def refine(self, face: Face, quads: Quads, marked: Bools) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from igagrf.io.cad.child import report_progress
 from igagrf.io.cad.meshing.bicubic import unit
 from igagrf.io.cad.meshing.faces import Face
 from igagrf.io.cad.meshing.outline import Outline, crossing, crowded, fill, trace
@@ -24,7 +25,7 @@ _STRETCH = 4.0
 # A segment is divided if it faces an angle with a cosine below this.
 _FLATTEST = math.cos(math.radians(155))
 _SAMPLES = np.linspace(0, 1, 5).clip(0.02, 0.98)
-_PASSES, _MOST_NODES = 40, 30_000
+_PASSES, _MOST_NODES = 40, 50_000
 
 _Edge = tuple[int, int]
 
@@ -106,6 +107,7 @@ class _Net:
             wanted, lengths, uv, lifted = self._judge(np.array(edges), shortest)
             passed.update(edge for edge, split in zip(edges, wanted, strict=True) if not split)
             known = len(self.uv)
+            report_progress()
             for row in np.flatnonzero(wanted)[np.argsort(-lengths[wanted], kind="stable")]:
                 a, b = edges[row]
                 # An edge beside a new node is judged again, since a flip may yet remove it.
@@ -118,7 +120,7 @@ class _Net:
     def flat_corners(self) -> tuple[Ints, Floats]:
         """The segments that face a nearly straight angle, and how far along each it lies."""
         ends = self.outline.segments
-        tips = [self.apex.get((a, b), self.apex.get((b, a))) for a, b in ends.tolist()]
+        tips = [self.apex[(a, b) if (a, b) in self.apex else (b, a)] for a, b in ends.tolist()]
         a, b, tip = np.array(self.lifted)[np.column_stack([ends, tips]).T]
         flat = np.flatnonzero((unit(a - tip) * unit(b - tip)).sum(axis=1) < _FLATTEST)
         chords, arms = (b - a)[flat], (tip - a)[flat]
