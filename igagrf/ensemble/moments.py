@@ -16,6 +16,7 @@ from igagrf.runtime.arrays import Floats
 from igagrf.runtime.checks import as_points, whole_number
 from igagrf.runtime.cluster import map_over
 from igagrf.runtime.progress import progress
+from igagrf.runtime.workload import part_of
 from igagrf.spaces.function import Evaluable
 
 
@@ -72,7 +73,8 @@ def running_moments(
     shared = (source, space.basis_at(places), places)
 
     mean, squares, done = np.zeros(len(places)), np.zeros(len(places)), 0
-    results = map_over(client, partial(_moments_of, seed=seed), shared, runs(count, size))
+    work = partial(_moments_of, seed=seed, total=count)
+    results = map_over(client, work, shared, runs(count, size))
     with closing(results), progress(count, "sampling") as advance:
         for added, batch_mean, batch_squares in results:
             # Merging centred sums loses no digits to a large mean.
@@ -85,11 +87,12 @@ def running_moments(
 
 
 def _moments_of(
-    shared: tuple[Field | Evaluable, csr_array, Floats], run: range, seed: int | None
+    shared: tuple[Field | Evaluable, csr_array, Floats], run: range, seed: int | None, total: int
 ) -> tuple[int, Floats, Floats]:
     source, basis, points = shared
     if isinstance(source, Field):
-        values = source.sample(len(run), rng=seed, start=run.start)._values(basis, points)
+        with part_of(total):
+            values = source.sample(len(run), rng=seed, start=run.start)._values(basis, points)
     else:
         values = source[run.start : run.stop]._values(basis, points)
     mean = values.mean(axis=0)

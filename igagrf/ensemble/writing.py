@@ -32,6 +32,7 @@ from igagrf.runtime.checks import whole_number
 from igagrf.runtime.cluster import map_over
 from igagrf.runtime.files import PathLike
 from igagrf.runtime.progress import progress
+from igagrf.runtime.workload import part_of
 from igagrf.spaces.function import Function
 
 
@@ -82,7 +83,7 @@ def write_ensemble(
             tasks = chain([range(min(size, count))], _unfinished(store, count, size, advance))
         _require_room(folder, store, count, ndofs)
         batches = stack.enter_context(
-            closing(map_over(client, partial(_draw, seed=seed), field, tasks))
+            closing(map_over(client, partial(_draw, seed=seed, total=count), field, tasks))
         )
 
         # Nothing is written until the model has given samples, and the right ones.
@@ -97,8 +98,9 @@ def write_ensemble(
     return StoredBatch(field.space, Store(folder), count)
 
 
-def _draw(field: Field, run: range, seed: int) -> _Batch:
-    samples = field.sample(len(run), rng=seed, start=run.start)
+def _draw(field: Field, run: range, seed: int, total: int) -> _Batch:
+    with part_of(total):
+        samples = field.sample(len(run), rng=seed, start=run.start)
     coefficients = samples.coefficients
     if not np.isfinite(coefficients).all():
         raise ValueError(f"samples {run.start} to {run.stop - 1} are not finite; check the model")

@@ -73,3 +73,16 @@ def test_bad_requests():
         ig.discretize(mesh, size=1e-9)
     with pytest.raises(ValueError, match="far from the geometry"):
         ig.discretize(mesh).basis_at([[30, 40]])
+
+
+@pytest.mark.parametrize("dirt", DIRT)
+def test_dirt_leaves_the_covariance(dirt):
+    clean = ig.shapes.icosphere(2)
+    vertices, cells = DIRT[dirt](clean.vertices, clean.cells)
+    points = clean.vertices[::9]
+    shift = vertices[cells[0, 0]] - clean.vertices[clean.cells[0, 0]] if dirt == "offset" else 0
+    expected, found = (
+        ig.Matern(ig.discretize(mesh), nu=1.5, range=1.5).covariance(places)
+        for mesh, places in [(clean, points), (ig.Mesh(vertices, cells), points + shift)]
+    )
+    assert np.allclose(found, expected, rtol=0, atol=0.02 if dirt == "cap" else 1e-5)

@@ -206,15 +206,15 @@ class StoredBatch(Function):
         return self._length
 
     def _rows(self, index: Any) -> Floats:
-        if isinstance(index, slice):
-            wanted = np.arange(*index.indices(self._length))
-        else:
-            wanted = np.arange(self._length)[index]
+        plain = isinstance(index, slice | int | np.integer)
+        chosen: Any = range(self._length)[index] if plain else np.arange(self._length)[index]
+        count = len(chosen) if isinstance(chosen, range) else np.size(chosen)
         require_memory(
-            8 * wanted.size * self.space.ndofs,
-            f"{wanted.size:,} samples of {self.space.ndofs:,} unknowns",
+            8 * count * self.space.ndofs,
+            f"{count:,} samples of {self.space.ndofs:,} unknowns",
             "read a slice at a time, as in samples[:100]",
         )
+        wanted = np.asarray(chosen, dtype=np.int64)
         chunks, within = np.divmod(np.ravel(wanted), self._store.coefficients.chunks[0])
         result = np.empty((len(chunks), self.space.ndofs))
         order = np.argsort(chunks, kind="stable")
