@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import dask
 from distributed import Client, LocalCluster
 
 import igagrf as ig
@@ -47,6 +48,8 @@ def measure_in_new_process(count: int) -> tuple[float, float]:
 
 def seconds_on_cluster(field: Any, workers: int) -> float:
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    # By default Dask has workers hand every freed block back to the system.
+    dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     with LocalCluster(n_workers=workers, **options) as cluster, Client(cluster) as client:
         seconds_to_write(field, WARM_UP_COUNT, client)  # imports and set-up, once per worker
         return seconds_to_write(field, SCALING_COUNT, client)
