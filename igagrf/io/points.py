@@ -13,7 +13,7 @@ from igagrf.runtime.arrays import Floats
 from igagrf.runtime.files import PathLike
 
 # ParaView calls the coordinates Points:0 to Points:2.
-_AXES = [rf"(coord\w*?[ _.]?)?{x}([ _.]?coord\w*)?|points[:_]{i}" for i, x in enumerate("xyz")]
+AXES = [rf"(coord\w*?[ _.]?)?{x}([ _.]?coord\w*)?|points[:_]{i}" for i, x in enumerate("xyz")]
 
 
 def read_places(path: PathLike) -> Mesh | Floats:
@@ -36,7 +36,7 @@ def read_places(path: PathLike) -> Mesh | Floats:
 
 def points_in(table: Columns) -> Floats:
     """The columns named x, y and z, or else the only two or three that there are."""
-    found = [[i for i, name in enumerate(table.names) if re.fullmatch(a, name)] for a in _AXES]
+    found = [[i for i, name in enumerate(table.names) if re.fullmatch(a, name)] for a in AXES]
     if len(found[0]) == len(found[1]) == 1 and len(found[2]) <= 1:
         return np.column_stack([table.numbers(i) for axis in found for i in axis])
     if table.width not in (2, 3) or any(found) or {"", "id", "node"} & set(table.names):
