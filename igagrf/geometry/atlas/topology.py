@@ -1,6 +1,6 @@
 """How the patches hang together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,20 @@ class Topology:
         """The twins, and then the `seam_pairs`."""
         (a, b), (c, d) = self.twins(), self.seam_pairs()
         return a + c, b + d
+
+    def loosened(self) -> "Topology":
+        """The same contacts with twins turned into seams, unless they carry seams already."""
+        free = (np.bincount(self.twin)[self.twin] > 1) & ~np.isin(self.twin, self.seams.edge)
+        edge = np.flatnonzero(free)
+        fresh = self.group.max(initial=-1) + 1 + self.twin[edge]
+        return replace(
+            self,
+            twin=np.where(free, np.arange(len(free)), self.twin),
+            opposed=self.opposed & ~free,
+            seams=self.seams + Segments.whole(edge, self.opposed[edge]),
+            group=np.r_[self.group, fresh],
+            pace=np.r_[self.pace, fresh],
+        )
 
     def chains(self) -> tuple[Ints, Bools, Bools]:
         """The axes that twins join from patch to patch, as `oriented_components`."""

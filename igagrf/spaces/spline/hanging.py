@@ -1,4 +1,4 @@
-"""Continuity across seams whose two sides cannot be given the same knots.
+"""Continuity across seams whose sides have different knots.
 
 Every seam then has splines of its own, its *trace*, on the knots of one side. All sides get those
 knots besides their own, and take their coefficients along the seam from it by knot insertion.
@@ -17,9 +17,11 @@ from igagrf.splines.ragged import Ragged, expand, offsets
 from igagrf.splines.vectors import KnotVectors
 
 
-def leading_seams(knots: Knots, topology: Topology) -> Ints:
-    """For every seam, the one of its group that has the most knots."""
-    return leaders(topology.group, -np.bincount(knots.within(topology.seams)[0]))
+def leading_seams(knots: Knots, topology: Topology, *, finest: bool) -> Ints:
+    """For every seam, the one of its group that has the `finest` knots, or else the coarsest."""
+    which, _, fraction = knots.within(topology.seams)
+    coarseness = np.bincount(which[1:], np.diff(fraction) ** 2 * (np.diff(which) == 0))
+    return leaders(topology.group, coarseness if finest else -coarseness)
 
 
 def hanging_layout(own: Knots, degree: int, topology: Topology, leader: Ints) -> Layout:
@@ -55,7 +57,10 @@ def hanging_layout(own: Knots, degree: int, topology: Topology, leader: Ints) ->
     extension.indices, extension.indptr = (
         index.astype(np.int32) for index in (extension.indices, extension.indptr)
     )
-    nearest = functions[leads][insertion[leads].argmax(axis=0)[inner]]
+    shares = insertion[leads].tocoo()
+    largest = np.empty(len(inner), dtype=np.int64)
+    largest[shares.col] = shares.row[leaders(shares.col, -shares.data)]
+    nearest = functions[leads][largest[inner]]
     return Layout(loose.local, extension, np.r_[loose.owners[kept], nearest], traces)
 
 

@@ -120,6 +120,11 @@ class Layout:
         rows = np.arange(count + 1, dtype=np.int32)
         return cls(local, csr_array((np.ones(count), unknown, rows), (count, len(owners))), owners)
 
+    @property
+    def hangs(self) -> bool:
+        """Whether some local coefficient is a mean of several unknowns."""
+        return bool(self.extension.nnz > self.extension.shape[0])
+
     def basis(self, patch: Ints, parameters: Floats) -> csr_array:
         """The basis at `parameters` `(n, 2)` on each `patch`, `(n, ndofs)`."""
         orders = self.local.orders
@@ -154,11 +159,11 @@ class Layout:
 
     def _extended(self, rows: csr_array) -> csr_array:
         rows.eliminate_zeros()
-        if self.extension.nnz == self.extension.shape[0]:  # a renumbering, which is quicker
+        if self.hangs:
+            rows = rows @ self.extension
+        else:  # a renumbering, which is quicker
             columns = self.extension.indices[rows.indices]
             rows = csr_array((rows.data, columns, rows.indptr), (rows.shape[0], len(self.owners)))
-        else:
-            rows = rows @ self.extension
         rows.sum_duplicates()
         return rows
 

@@ -24,10 +24,9 @@ from igagrf.spaces.base import (
     Weight,
 )
 from igagrf.spaces.spline.assembly import assemble
-from igagrf.spaces.spline.hanging import hanging_layout, leading_seams
-from igagrf.spaces.spline.knots import Refinement
 from igagrf.spaces.spline.layout import Layout
 from igagrf.spaces.spline.noise import noise_factor
+from igagrf.spaces.spline.refinement import Refinement
 from igagrf.spaces.spline.rules import Rule, Tiles
 from igagrf.spaces.spline.storage import layout_arrays, read_layout
 from igagrf.spaces.spline.tessellation import tessellate
@@ -67,13 +66,7 @@ class SplineSpace(Space):
         coarsened: int = 0,
     ) -> "SplineSpace":
         """The space of a refinement, or one of its coarser ones."""
-        topology, knots = geometry._topology, refinement.knots(coarsened)
-        if refinement.conforms(topology):
-            vectors = knots.vectors(degree, geometry.dim)
-            layout = Layout.joined(vectors, *topology.links(), topology.collapsed)
-        else:
-            leader = leading_seams(refinement.coarsest, topology)
-            layout = hanging_layout(knots, degree, topology, leader)
+        layout = refinement.layout(degree, geometry.dim, coarsened)
         return cls(geometry, layout, level, refinement, coarsened)
 
     @property

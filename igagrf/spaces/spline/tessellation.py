@@ -9,8 +9,9 @@ from igagrf.geometry.multipatch import Multipatch
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.memory import require_memory
 from igagrf.spaces.base import Tessellation
-from igagrf.spaces.spline.knots import Knots, Refinement
+from igagrf.spaces.spline.knots import Knots
 from igagrf.spaces.spline.layout import Layout
+from igagrf.spaces.spline.refinement import Refinement
 from igagrf.splines.ragged import Ragged, expand_grids, group_max
 
 _ANGLES = {1: 0.03, 2: 0.1}  # by which the geometry may turn in one cell, in each dimension
@@ -23,23 +24,24 @@ def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessella
     """Cut the elements until cells show the curvature and the functions."""
     breaks, _ = layout.local.vectors.breaks()
     knots = Knots(breaks, np.ones(len(breaks.values), dtype=np.int64))
-    facing = knots.linked_spans(geometry._topology)[0]
+    topology = geometry._topology.loosened() if layout.hangs else geometry._topology
+    facing = knots.linked_spans(topology)[0]
     parts = _parts(geometry, breaks, facing, layout.local.orders[0] - 1, min_cells)
     require_memory(
         count_cells(breaks, parts.astype(float)) * (200 + 24.0 * np.prod(layout.local.orders)),
         "the cells of a picture or mesh",
         "take a coarser space",
     )
-    fine = Refinement.at_least(knots, geometry._topology, parts).knots(0)
+    fine = Refinement.at_least(topology, knots, parts).knots()
 
     # The unknowns of linear splines are the points that patches share.
-    a, b = geometry._topology.links()
+    a, b = topology.links()
     which, here, there, close = fine.opposite(a, b)
     a, b = (
         Segments(side.edge[which], fine.breaks.values[np.c_[index, index]])[close]
         for side, index in [(a, here), (b, there)]
     )
-    linear = Layout.joined(fine.vectors(1, geometry.dim), a, b, geometry._topology.collapsed)
+    linear = Layout.joined(fine.vectors(1, geometry.dim), a, b, topology.collapsed)
     local, vertex = linear.local, linear.extension.indices
     patch, factors = local.factors(linear.owners)
     parameters = local.vectors.greville()[factors]
@@ -55,7 +57,7 @@ def tessellate(geometry: Multipatch, layout: Layout, min_cells: int) -> Tessella
         flipped = geometry._topology.flipped_patches()[owner]
         quads[flipped] = quads[flipped, ::-1]
         cells, owner = _triangles(quads, points), np.repeat(owner, 2)
-        cells, owner = _zipped(cells, owner, *_along_seams(geometry._topology, fine, linear))
+        cells, owner = _zipped(cells, owner, *_along_seams(topology, fine, linear))
     proper = (cells != np.roll(cells, 1, axis=1)).all(axis=1)
     sources = geometry._atlas.sources[owner[proper]]
     return Tessellation(points, cells[proper], layout.basis(patch, parameters), sources)

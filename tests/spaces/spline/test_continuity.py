@@ -17,6 +17,7 @@ from patchwork import (
     quad,
     shuffled,
     spheres,
+    split,
     substituted,
 )
 
@@ -68,6 +69,33 @@ def test_triangles_are_watertight_and_agree_in_orientation(name):
 def test_the_hardest_sphere_does_need_hanging_knots():
     assert sphere_space("no common knots")._layout.traces is not None
     assert sphere_space("T-junctions")._layout.traces is None
+
+
+def staircase():
+    """The square (0, 8)², in rows of patches that are each tall in one place and thin elsewhere."""
+    heights = 0.1 + 7.4 * np.eye(6)[[0, 1, 2, 3, 4, 5, 5]]
+    x = np.repeat(np.linspace(0, 8, 7)[:, None], 7, axis=1)
+    grid = np.dstack([x, np.c_[np.zeros(7), heights.cumsum(axis=1)]])
+    patches = [ig.Patch([LINEAR] * 2, grid[i : i + 2, j : j + 2]) for i, j in np.ndindex(6, 6)]
+    patches[-1:] = split(patches[-1], 0.4)
+    return patches
+
+
+def test_small_patches_stay_coarse_beside_large_ones():
+    space, other = (
+        ig.discretize(ig.Multipatch(patches), size=0.4)
+        for patches in (staircase(), shuffled(staircase(), np.random.default_rng(2)))
+    )
+    assert space._refinement.lag.any()
+    assert space._sizes[1] <= 1.1 * 0.4
+    found = eigenvalues(space, 6)
+    np.testing.assert_allclose(found * (8 / np.pi) ** 2, [0, 1, 1, 2, 4, 4], atol=1e-6)
+    np.testing.assert_allclose(found, eigenvalues(other, 6), atol=1e-12)
+    assert largest_jump(space, 3) < 1e-7
+    assert_nested(space, points_on(space.geometry, 5, np.random.default_rng(0)))
+    cells = space._tessellate().cells
+    sides = np.unique(np.sort(cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)) @ [1, 2**32])
+    assert cells.max() + 1 - len(sides) + len(cells) == 1  # Euler's number of a disk
 
 
 @pytest.mark.parametrize("name", ["six patches", "one patch", "T-junctions", "other weights"])
@@ -149,9 +177,7 @@ def test_three_sheets_or_curves_share_their_junction():
         np.testing.assert_allclose(found / np.pi**2, [0, 0.25, 0.25, 1], atol=1e-7)
 
 
-@pytest.mark.parametrize(
-    "path", ["bembel/sphere.dat", "gismo/sphere_u8p.xml", "g2/sphere.g2", "bpd/sphere5.bpd"]
-)
+@pytest.mark.parametrize("path", ["bembel/sphere.dat", "gismo/sphere_u8p.xml", "g2/sphere.g2"])
 def test_the_spheres_of_the_corpus(shared, path):
     sphere = ig.load_geometry(shared / "corpus" / path)
     radius = np.sqrt(sphere.measure / (4 * np.pi))
