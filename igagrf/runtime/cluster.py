@@ -1,9 +1,11 @@
 """Map work on one shared object, such as a field, here or over a `dask.distributed` client."""
 
+import logging
 import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import islice
@@ -18,6 +20,7 @@ R = TypeVar("R")
 
 _CONNECT_SECONDS = 10
 _TASKS_PER_THREAD = 3  # in flight, so that no thread waits for the client
+_DASK_LOGGERS = ("distributed", "distributed.client")
 _unpacking = threading.Lock()
 
 
@@ -35,8 +38,16 @@ def connect(address: str | None) -> Iterator[Any]:
             f"no Dask scheduler answers at {address!r}; give the address that 'dask scheduler' "
             f"prints, such as tcp://127.0.0.1:8786"
         ) from error
-    with client:
-        yield client
+    # A lost scheduler raises in `map_over`; Dask would also log its attempts to reconnect.
+    loggers = {log: log.level for log in map(logging.getLogger, _DASK_LOGGERS)}
+    try:
+        for log in loggers:
+            log.setLevel(logging.CRITICAL)
+        with client:
+            yield client
+    finally:
+        for log, level in loggers.items():
+            log.setLevel(level)
 
 
 def map_over(
@@ -84,6 +95,11 @@ def _on_cluster(
         raise ChildProcessError(
             "the same task ended several workers, which usually means that they lack memory; "
             "give each worker more, or fewer threads"
+        ) from error
+    except CancelledError as error:
+        raise ConnectionError(
+            "the cluster dropped the work, because its scheduler stopped or restarted; "
+            "run this again when it is back"
         ) from error
     finally:
         for future in (*pending, parcel):

@@ -98,7 +98,7 @@ def assemble(
         corner_mass[chunk] = (corner_products @ density * measures).T
         side_stiffness[:, chunk] = _side_stiffness(sides, measures, tensors)
 
-    def per_edge(values: Floats) -> Floats:
+    def per_edge(values: Floats) -> np.ndarray:
         return np.bincount(edges.of_side.ravel(), values.ravel(), len(edges.low))
 
     mass, stiffness = per_edge(side_mass), per_edge(side_stiffness)
@@ -106,7 +106,7 @@ def assemble(
     row_sums = np.bincount(edges.low, stiffness, n) + np.bincount(edges.high, stiffness, n)
     pattern = _pattern(mesh)
 
-    def matrix(off_diagonal: Floats, diagonal: Floats) -> csr_array:
+    def matrix(off_diagonal: Floats, diagonal: np.ndarray) -> csr_array:
         values = np.concatenate([off_diagonal, diagonal]).take(pattern.data)
         return csr_array((values, pattern.indices.copy(), pattern.indptr.copy()), shape=(n, n))
 

@@ -3,12 +3,13 @@
 import os
 import signal
 import threading
+import time
 
 import dask
 import numpy as np
 import pytest
 from agreement import same_samples
-from distributed import LocalCluster
+from distributed import Future, LocalCluster
 
 import igagrf as ig
 from igagrf.ensemble import connect
@@ -54,6 +55,15 @@ def test_tasks_are_taken_as_they_are_needed_and_errors_come_back(client):
         next(results)
     with pytest.raises(ValueError, match="cannot be sent"):
         map_over(client, max, threading.Lock(), [1])
+
+
+def test_work_that_the_cluster_drops_is_an_error(client):
+    def tasks():
+        yield 1
+        client.cancel([Future(key, client) for key in list(client.futures)])
+
+    with pytest.raises(ConnectionError, match="run this again"):
+        list(map_over(client, lambda _, seconds: time.sleep(seconds), None, tasks()))
 
 
 def test_a_killed_worker_loses_nothing(client, field, space, tmp_path):

@@ -107,7 +107,7 @@ def test_sampling_where_nothing_can_be_cached(tmp_path):
         (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_"))}
-    environment.update(HOME=str(tmp_path / "home"), NUMBA_OPT="0")
+    environment.update(HOME=str(tmp_path / "home"), NUMBA_OPT="0")  # which compiles sooner
     sample = "ig.Matern(ig.discretize(ig.shapes.icosphere(1)), nu=1, range=3).sample(rng=8).norm()"
     script = f"import igagrf as ig; print(ig.__file__); print({sample})"
     before = set(tmp_path.rglob("*"))

@@ -15,6 +15,8 @@ from igagrf.errors import GeometryError
 from igagrf.io.meshes.cells import Contents
 from igagrf.io.text import decode, excerpt
 
+_VTK_CELL_COUNT = re.compile(rb"(?:NumberOfCells=.|CELL_TYPES)\s*(\d{1,15})")
+
 
 def read_gmsh(data: bytes, path: Path) -> Contents:
     """Gmsh's MSH, versions 2 and 4."""
@@ -34,6 +36,8 @@ def read_gmsh(data: bytes, path: Path) -> Contents:
 
 def read_vtu(data: bytes, path: Path) -> Contents:
     """VTK's unstructured grid in XML."""
+    if b"vtkLZ4DataCompressor" in data[:1024]:
+        raise GeometryError(f"{path} is compressed with LZ4; save it with zlib or uncompressed")
     if re.search(rb"<AppendedData[^>]*raw", data):
         if data.count(b"<Piece") > 1:
             raise GeometryError(f"{path} has several pieces; merge them, or save it as text")
@@ -107,4 +111,11 @@ def _through_meshio(data: bytes, path: Path, module: str, label: str) -> Content
         with as_geometry_error(path, label):
             mesh = getattr(meshio, module).read(str(copy))
             points = np.asarray(mesh.points, dtype=np.float64)
+    # meshio passes over the kinds of VTK cell that it does not know.
+    announced = _VTK_CELL_COUNT.search(data) if module in ("vtu", "vtk") else None
+    if announced and int(announced[1]) != sum(len(block) for block in mesh.cells):
+        raise GeometryError(
+            f"{path} is cut short, or has cells that cannot be read, such as strips or voxels; "
+            f"export its surface as triangles"
+        )
     return Contents(points, [(block.type, block.data) for block in mesh.cells])

@@ -9,11 +9,11 @@ from igagrf.errors import GeometryError
 from igagrf.io.text import parse_integer, parse_numbers
 from igagrf.runtime.arrays import Floats
 
-Line = tuple[int, list[str]]
+Line = tuple[int, Sequence[str]]
 """A line's number and its words."""
 
 
-def split_lines(text: str) -> Iterator[Line]:
+def split_lines(text: str) -> Iterator[tuple[int, list[str]]]:
     """The lines that hold anything but a `#` comment."""
     for number, line in enumerate(text.split("\n"), 1):
         if words := line.partition("#")[0].split():
@@ -37,9 +37,6 @@ def coordinates(lines: Sequence[Line], count: int, path: Path) -> Floats:
 
 def integers(words: Sequence[str], path: Path, number: int) -> list[int]:
     """The whole numbers `words`, from line `number`."""
-    return [
-        int(word)
-        if word.isdecimal() and len(word) < 16
-        else parse_integer(word, f"{path}, line {number}")
-        for word in words
-    ]
+    if all(map(str.isdecimal, words)) and max(map(len, words), default=0) < 16:
+        return list(map(int, words))
+    return [parse_integer(word, f"{path}, line {number}") for word in words]

@@ -31,12 +31,12 @@ def read(data: bytes, path: Path) -> Contents:
 
 
 def _text_corners(data: bytes, path: Path) -> Floats:
-    lines = list(split_lines(decode(data, path).lower()))
-    corners = [(number, words[1:]) for number, words in lines if words[0] == "vertex"]
-    facets = sum(words[0] == "facet" for _, words in lines)
-    ended = any(
-        words[0].startswith("endsolid") or words[:2] == ["end", "solid"] for _, words in lines[-2:]
-    )
+    corners, facets, ended = [], 0, False
+    for number, (keyword, *rest) in split_lines(decode(data, path).lower()):
+        if keyword == "vertex":
+            corners.append((number, tuple(rest)))
+        facets += keyword == "facet"
+        ended = keyword.startswith("endsolid") or (keyword, *rest[:1]) == ("end", "solid")
     if not (ended and facets and len(corners) == 3 * facets):
         raise GeometryError(
             f"{path} is cut short or is not STL: its length does not fit a binary file, and it "

@@ -137,6 +137,11 @@ def test_every_piece_of_a_vtu_file_counts(files, load):
     assert mesh.n_components == 2 and mesh.measure == pytest.approx(101 * BALL.measure)
 
 
+def test_vtk_cells_of_an_unknown_kind_leave_no_hole(files, load):
+    with pytest.raises(ig.GeometryError, match="strips"):
+        load("a.vtu", files["a.vtu"].replace(b'"types" format="ascii">\n5', b'"types">\n6'))
+
+
 @pytest.mark.parametrize(
     "blocks",
     [
