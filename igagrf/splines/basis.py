@@ -40,13 +40,6 @@ def basis_values(windows: Floats, x: Floats) -> Floats:
     return blossom(windows, np.broadcast_to(x[:, None], (len(x), windows.shape[1] // 2)))
 
 
-def basis_slopes(windows: Floats, x: Floats) -> Floats:
-    """The derivatives of the p + 1 B-splines of each window at its x, `(n, p + 1)`."""
-    degree = windows.shape[1] // 2
-    lower = basis_values(windows[:, 1:-1], x) * degree / (windows[:, degree:] - windows[:, :degree])
-    return -np.diff(lower, axis=1, prepend=0, append=0)
-
-
 def bezier_extraction(windows: Floats) -> Floats:
     """Matrices `(n, p + 1, p + 1)` from a span's B-spline coefficients to its Bézier ones."""
     degree = windows.shape[1] // 2

@@ -37,12 +37,6 @@ class KnotVectors:
         breaks = Ragged(values[first], np.searchsorted(first, self.knots.start))
         return breaks, np.diff(first, append=len(values))
 
-    def first_functions(self) -> Ints:
-        """For every span, the lowest B-spline of its axis that does not vanish on it."""
-        left = np.flatnonzero(np.diff(self.knots.values) > 0)
-        axis = self.knots.rows[left]
-        return left - self.knots.start[axis] - self.degrees[axis]
-
     def neighbours(self) -> Ints:
         """For every B-spline, the range of those on its axis that overlap it, `(n, 2)`."""
         axis, place = expand(self.sizes)
