@@ -1,24 +1,23 @@
 """KernelField against dense Cholesky, for exp(−r) of the geodesic distance on the sphere.
 
 Each case runs in a process of its own, and goes from the space to its first sample. The dense
-case at 24,578 unknowns needs 4.7 GiB; --quick takes a quarter of the unknowns.
+case at 24,578 unknowns needs 4.9 GiB; --quick takes a quarter of the unknowns.
 """
 
 import argparse
-import multiprocessing
 import resource
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from scipy.linalg import cholesky
 
 import igagrf as ig
 
 KERNEL = ig.kernels.exponential(range=2, sphere_radius=1)
 TOL = 0.01
-COLUMNS_AT_ONCE = 128
+COLUMNS_AT_ONCE = 384
 
 
 def compressed(space: ig.Space) -> str:
@@ -27,13 +26,19 @@ def compressed(space: ig.Space) -> str:
 
 
 def dense(space: ig.Space) -> str:
-    """As lean as it gets: only the lower triangle is evaluated, and it is factorised in place."""
+    """Only the lower triangle is evaluated, and it is factorised in place by panels.
+
+    One call of LAPACK does the same work, but threaded OpenBLAS can crash in it at this size.
+    """
     nodes, size = space.nodes, space.ndofs
-    matrix = np.empty((size, size), order="F")
+    factor = np.empty((size, size), order="F")
     for start in range(0, size, COLUMNS_AT_ONCE):
-        cosines = nodes[start : start + COLUMNS_AT_ONCE] @ nodes[start:].T
-        matrix[start:, start : start + COLUMNS_AT_ONCE] = np.exp(-np.arccos(cosines.clip(-1, 1))).T
-    factor = cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
+        columns = slice(start, start + COLUMNS_AT_ONCE)
+        panel = np.exp(-np.arccos(np.clip(nodes[columns] @ nodes[start:].T, -1, 1)))
+        panel -= factor[columns, :start] @ factor[start:, :start].T
+        corner = np.linalg.cholesky(panel[:, : len(panel)])
+        factor[start:, columns] = (np.linalg.inv(corner) @ panel).T
+        factor[:start, columns] = 0
     factor @ np.random.default_rng(0).standard_normal(size)
     return "exact"
 
@@ -63,8 +68,8 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true")
     level = 5 if parser.parse_args().quick else 6
     cases = [(compressed, level - 1, 3), (compressed, level, 3), (dense, level, 1)]
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        small, large, exact = pool.starmap(measure, cases, chunksize=1)
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        small, large, exact = (pool.submit(measure, *case).result() for case in cases)
     print(f"set-up grows {large[0] / small[0]:.1f} times for four times the unknowns")
     print(
         f"dense Cholesky takes {exact[0] / large[0]:.1f} times the time and "

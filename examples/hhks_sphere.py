@@ -2,6 +2,7 @@
 
 Harbrecht, Herrmann, Kirchner and Schwab, Multilevel approximation of Gaussian random fields,
 section 5.8. The table is printed and saved as Markdown, with the paper's values in brackets.
+"anywhere" is the largest error of the covariance among 300 random points, which are not nodes.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import igagrf as ig
 # By level: percent of the matrix kept, percent of the factor, seconds for set-up and for a sample.
 PAPER = {5: (4.70, 10.3, 18.65, 0.0017), 6: (1.22, 4.43, 118.1, 0.015), 7: (0.43, 1.68, 718, 0.096)}
 HEAD = [
+    "degree",
     "unknowns",
     "matrix, %",
     "factor, %",
@@ -32,8 +34,8 @@ def largest_error(field: ig.KernelField, points: np.ndarray) -> float:
     return np.abs(field.covariance(points) - exact).max()
 
 
-def row(level: int, tol: float) -> list[str]:
-    space = ig.discretize(ig.shapes.sphere(), degree=1, level=level)
+def row(degree: int, level: int, tol: float) -> list[str]:
+    space = ig.discretize(ig.shapes.sphere(), degree=degree, level=level)
     start = time.perf_counter()
     field = ig.KernelField(space, KERNEL, tol=tol)
     ready = time.perf_counter()
@@ -46,7 +48,7 @@ def row(level: int, tol: float) -> list[str]:
     points = np.random.default_rng(0).standard_normal((300, 3))
     anywhere = largest_error(field, points / np.linalg.norm(points, axis=1, keepdims=True))
     errors = field.info["error"], field.info["shift"], anywhere
-    return [f"{space.ndofs:,}", *cells, *(f"{error:.2g}" for error in errors)]
+    return [str(degree), f"{space.ndofs:,}", *cells, *(f"{error:.2g}" for error in errors)]
 
 
 def main() -> None:
@@ -56,8 +58,9 @@ def main() -> None:
     parser.add_argument("--tol", type=float, default=0.01, help="the covariance error at the nodes")
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
-    row(2, arguments.tol)  # compiles, so that the timings do not
-    rows = [row(level, arguments.tol) for level in ([3, 4] if arguments.quick else PAPER)]
+    row(1, 2, arguments.tol)  # compiles, so that the timings do not
+    cases = [(1, 4), (2, 3)] if arguments.quick else [(1, 5), (1, 6), (2, 6), (1, 7)]
+    rows = [row(degree, level, arguments.tol) for degree, level in cases]
     text = "".join(f"| {' | '.join(cells)} |\n" for cells in [HEAD, ["---"] * len(HEAD), *rows])
     (arguments.output / "hhks_sphere.md").write_text(text, encoding="utf-8")
     print(text)

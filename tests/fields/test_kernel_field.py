@@ -96,6 +96,17 @@ def test_a_space_with_no_coarser_level_says_so(mesh):
         ig.KernelField(mesh, EXPONENTIAL).sample_pair(2)
 
 
+def test_kriging_matches_the_dense_formula(mesh):
+    exact, seen = np.exp(-cdist(mesh.nodes, mesh.nodes) / 2), np.arange(0, mesh.ndofs, 20)
+    values = np.sin(3 * mesh.nodes[seen, 0])
+    weights = np.linalg.solve(exact[seen][:, seen] + 0.01 * np.eye(len(seen)), exact[seen])
+    field = ig.KernelField(mesh, EXPONENTIAL, tol=1e-5)
+    posterior = ig.krige(field, mesh.nodes[seen], values, noise=0.1)
+    np.testing.assert_allclose(posterior.mean(mesh.nodes), values @ weights, atol=2e-4)
+    variance = 1 - (weights * exact[seen]).sum(axis=0)
+    np.testing.assert_allclose(posterior.variance(mesh.nodes), variance, atol=5e-5)
+
+
 def test_a_varying_deviation_is_met_point_by_point(mesh):
     nodes, deviation = mesh.nodes, np.exp(3 * mesh.nodes[:, 2])
     field = ig.KernelField(mesh, lambda x, y: np.exp(3 * x[:, 2] + 3 * y[:, 2] - distance(x, y)))
