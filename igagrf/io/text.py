@@ -6,6 +6,7 @@ import math
 import re
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 
@@ -104,10 +105,19 @@ def decode(data: bytes, name: PathLike) -> str:
                 f"{name} is cut short, or is not the {encoding.upper()} text that it begins as; "
                 f"save it again as UTF-8"
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
     # Files joined with `cat` have marks in the middle; DOS editors end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_legacy(data: bytes) -> str:
+    # In East Asian code pages the second byte of a character can look like a backslash.
+    if re.search(rb"[\x81-\xfe]\\", data):
+        for encoding in ("cp932", "gb18030"):
+            with suppress(UnicodeDecodeError):
+                return data.decode(encoding)
+    return data.decode("cp1252", errors="replace")
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -24,6 +24,7 @@ SAVED_AS = {
     "UTF-16": lambda text: text.encode("utf-16"),
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
     "code page": lambda text: text.encode("cp1252"),
+    "Shift JIS": lambda text: text.replace("Größe", "表").encode("cp932"),
     "CRLF": lambda text: text.replace("\n", " \r\n").encode(),
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "blank lines and tabs": lambda text: text.replace("\n", "\n\t\n").replace(" ", " \t").encode(),

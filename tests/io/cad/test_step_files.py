@@ -105,8 +105,9 @@ def test_damaged_files_are_refused(tmp_path, box, damage, error, message):
 
 def test_lost_face_is_reported(tmp_path, box):
     (path := tmp_path / "box.step").write_text(box.replace("= PLANE(", "= UNHEARD_OF(", 1))
-    with pytest.warns(ig.AccuracyWarning, match="only 5 of its 6 faces"):
+    with pytest.warns(ig.AccuracyWarning) as caught:
         assert not ig.load_geometry(path).closed
+    assert "only 5 of its 6 faces" in str(caught[-1].message)
 
 
 def test_too_fine_a_size_is_refused(tmp_path, box):

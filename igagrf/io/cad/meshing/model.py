@@ -16,7 +16,7 @@ from igagrf.io.cad.meshing.faces import Face
 # Fractions of the model's diameter. The wider sewing tolerance is tried only if edges stay open.
 _SEWING = (1e-6, 1e-4)
 _DEFAULT_CELL = 1 / 3
-_COLLAPSED = 1e-6
+_COLLAPSED, _POLE = 1e-6, 1e-2
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ def load_model(path: str, tol: float | None, cell_size: float | None) -> CadMode
     )
 
     curves = {tag: Curve(tag) for tag in sorted({c for f in _face_tags() for c in _curve_tags(f)})}
-    meeting = [c.vertices for c in curves.values() if c.length <= _COLLAPSED * diameter]
-    curves = {tag: curve for tag, curve in curves.items() if curve.length > _COLLAPSED * diameter}
+    meeting = [curve.vertices for curve in curves.values() if _is_point(curve, diameter)]
+    curves = {tag: curve for tag, curve in curves.items() if not _is_point(curve, diameter)}
     size = cell_size or _DEFAULT_CELL * diameter
     faces = [
         Face(tag, edges, _solid_of(tag), size)
@@ -57,6 +57,12 @@ def load_model(path: str, tol: float | None, cell_size: float | None) -> CadMode
     meeting += join_coincident(list(loose.values()), tol)
     merge_vertices(list(curves.values()), meeting)
     return CadModel(faces, list(curves.values()), diameter, n_imported)
+
+
+def _is_point(curve: Curve, diameter: float) -> bool:
+    """Whether an edge has no length, or is a pole that the surface misses by a tolerance."""
+    pole = len(set(curve.vertices)) == 1 and gmsh.model.getType(1, curve.tag) == "Unknown"
+    return curve.length <= (_POLE if pole else _COLLAPSED) * diameter
 
 
 def _face_tags() -> list[int]:

@@ -9,6 +9,7 @@ from igagrf.errors import GeometryError
 from igagrf.io.cad.meshing import bicubic
 from igagrf.io.cad.meshing.model import load_model
 from igagrf.io.cad.meshing.refinement import Tiling, tile
+from igagrf.runtime.arrays import Bools
 
 # Relative errors in area.
 _WARN_ABOVE, _REFUSE_ABOVE = 2e-3, 5e-2
@@ -29,15 +30,22 @@ def work(path: str, tol: float | None, size: float | None) -> dict[str, Any]:
     poor = f"the patches miss the model's area by about {tiling.error:.1%}; {_REMEDY}"
     if not tiling.error <= _REFUSE_ABOVE:
         raise GeometryError(poor)
+    is_open = _has_open_side(tiling)
+    notes = [poor] * (tiling.error > _WARN_ABOVE)
+    if (leaking := np.unique(tiling.parts[is_open & (tiling.parts > 0)])).size:
+        notes.append(
+            f"the faces of {leaking.size} of its solids do not all share their edges; "
+            f"see with `igagrf info --plot` whether any stay open"
+        )
     return {
         "nets": bicubic.control_points(tiling.patches),
         "parts": tiling.parts,
-        "closed": _is_closed(tiling),
+        "closed": not is_open.any(),
         "n_imported": model.n_imported,
-        "notes": [poor] * (tiling.error > _WARN_ABOVE),
+        "notes": notes,
     }
 
 
-def _is_closed(tiling: Tiling) -> bool:
+def _has_open_side(tiling: Tiling) -> Bools:
     inside_sides = tiling.numbers[:, [0, 0, 3, 3, 1, 2, 1, 2], [1, 2, 1, 2, 0, 0, 3, 3]]
-    return not (np.bincount(inside_sides.ravel()) == 1).any()
+    return (np.bincount(inside_sides.ravel())[inside_sides] == 1).any(axis=1)
