@@ -13,7 +13,7 @@ from typing import Any
 from igagrf.errors import AccuracyWarning, LimitError
 from igagrf.fields.gaussian import GaussianField
 from igagrf.fields.streams import Seed, Streams
-from igagrf.inference.multilevel_terms import Quantity, Sampler, Term
+from igagrf.inference.multilevel_terms import Quantity, Sampler, Term, cost_of
 from igagrf.runtime.checks import positive_number
 
 _SHARE = math.sqrt(0.5)  # of the error, for the sampling and for the bias alike
@@ -29,8 +29,8 @@ _RATES = (0.2, 3.0)  # of the bias, as a power of the element size
 class Level:
     """One term of the sum: Q on the coarsest space, and above it Q less Q on the space below.
 
-    `mean` and `variance` are the term's, over its `samples`. `cost` is the number of unknowns
-    that one sample solves for, and `seconds` the time that all of them took.
+    `mean` and `variance` are the term's, over its `samples`. `cost` is the work for one sample:
+    the unknowns plus 300, for each space that it uses. `seconds` is the time that all took.
     """
 
     ndofs: int
@@ -152,7 +152,7 @@ def _has_coarser(field: GaussianField) -> bool:
 
 def _helps(pair: Term) -> bool:
     """Whether the coarse half and the difference take less work than the fine half alone."""
-    fine = pair.field.space.ndofs
+    fine = cost_of(pair.field)
     split = math.sqrt(pair.coarse.variance * (pair.cost - fine))
     split += math.sqrt(pair.values.variance * pair.cost)
     return split < math.sqrt(pair.fine.variance * fine)

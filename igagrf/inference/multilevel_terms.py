@@ -13,24 +13,31 @@ from igagrf.inference.multilevel_tally import Tally
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.cluster import map_over
 from igagrf.runtime.progress import progress
+from igagrf.runtime.threads import use_workers
 from igagrf.spaces.function import Function
 
 Quantity: TypeAlias = Callable[[Function], ArrayLike]
 
 _BATCH_BYTES = 2**26
 _BATCH = (32, 2048)
+_OVERHEAD = 300  # the calls that draw one sample take as long as solving for this many unknowns
+_THREADED = 1000  # unknowns; on a smaller space threads only wait for the interpreter
+
+
+def cost_of(field: GaussianField) -> int:
+    """The work for one sample, in unknowns. A model, unlike a clock, is the same on every run."""
+    return field.space.ndofs + _OVERHEAD
 
 
 class Term:
     """Q on `field`, which is `depth` levels below the finest; if `paired`, less Q on the next.
 
-    `cost` counts the unknowns that one sample solves for. `values` tallies the term itself, and
-    `fine` and `coarse` its two parts.
+    `values` tallies the term itself, and `fine` and `coarse` its two parts.
     """
 
     def __init__(self, field: GaussianField, depth: int, *, paired: bool) -> None:
         self.field, self.depth, self.paired = field, depth, paired
-        self.cost = field.space.ndofs + (field._coarser.space.ndofs if paired else 0)
+        self.cost = cost_of(field) + (cost_of(field._coarser) if paired else 0)
         self.values, self.fine, self.coarse = Tally(), Tally(), Tally()
         self.seconds = 0.0
 
@@ -81,10 +88,11 @@ def _evaluate(shared: tuple[GaussianField, Quantity], task: _Task) -> tuple[_Tas
     for _ in range(task.depth):
         field = field._coarser
     rng = np.random.SeedSequence(task.seed, spawn_key=(task.depth, int(task.paired)))
-    if task.paired:
-        batches = list(field.sample_pair(task.length, rng=rng, start=task.start))
-    else:
-        batches = [field.sample(task.length, rng=rng, start=task.start)]
+    with use_workers(1 if field.space.ndofs < _THREADED else None):
+        if task.paired:
+            batches = list(field.sample_pair(task.length, rng=rng, start=task.start))
+        else:
+            batches = [field.sample(task.length, rng=rng, start=task.start)]
     values = np.array([_checked(quantity(batch), batch) for batch in batches])
     return task, values, time.perf_counter() - began
 

@@ -49,7 +49,7 @@ def field_convergence(
     drives all levels. The covariance error is the largest over all pairs of `points`, as a share
     of the largest variance, and needs no sampling. It is taken against `covariance(x, y)`, which
     maps two `(n, 3)` arrays to `(n,)`, or else against the finest level. The points default to 32
-    that are spread over the geometry.
+    that are spread over the geometry, and with `points=[]` this error is left out.
 
     `degrees`, `levels` and the rates are as in `convergence`.
     """
@@ -68,14 +68,13 @@ def field_convergence(
             raise ValueError("model must give a field on the space that it is given")
         while len(fields) < len(ladder.spaces):
             fields.append(fields[-1]._coarser)
-        places = _spread(geometry) if points is None else as_points(points, planar=geometry._planar)
-        covariances = _covariance_errors(fields, places, covariance)
-        return ladder, [_strong_errors(fields, samples, streams), covariances]
+        covariances = [_covariance_errors(fields, places, covariance)] if len(places) else []
+        return ladder, [_strong_errors(fields, samples, streams), *covariances]
 
-    against = "the finest level"
+    places = _spread(geometry) if points is None else _given_points(points, geometry)
+    title = "Errors of the field against the finest level"
     if covariance is not None:
-        against += " and the exact covariance"
-    title = f"Strong and covariance errors against {against}"
+        title += " and the exact covariance"
     return collect(title, map(run, ladders(geometry, degrees, levels)))
 
 
@@ -121,8 +120,6 @@ def _strong_errors(fields: list[GaussianField], count: int, streams: Streams) ->
 
 
 def _covariance_errors(fields: list[GaussianField], points: Floats, exact: Any) -> Errors:
-    if not len(points):
-        raise ValueError("points is empty; give some, or leave it out")
     matrices = [field.covariance(points) for field in fields]
     reference = matrices[0] if exact is None else _kernel_matrix(exact, points)
     if not (variance := reference.diagonal().max()) > 0:
@@ -144,6 +141,10 @@ def _kernel_matrix(kernel: Callable[[Floats, Floats], ArrayLike], points: Floats
             f"but gave shape {values.shape}, with {np.sum(~np.isfinite(values))} not finite"
         )
     return values.reshape(n, n)
+
+
+def _given_points(points: ArrayLike, geometry: Geometry) -> Floats:
+    return as_points(points, planar=geometry._planar) if np.size(points) else np.empty((0, 3))
 
 
 def _spread(geometry: Geometry) -> Floats:

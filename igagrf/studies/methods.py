@@ -93,7 +93,7 @@ def _twin(field: GaussianField, method: str | Method, tol: float) -> GaussianFie
 def _runs(
     field: GaussianField, method: str | Method, tols: list[float], reference: Function
 ) -> list[Row]:
-    label, rows = method if isinstance(method, str) else repr(method), []
+    label = method if isinstance(method, str) else repr(method)
     size = rms_norm(Function(field.space, reference.coefficients - field.mean.coefficients))
     if size == 0:
         raise ValueError("the density vanishes on the whole spectrum, so all samples are the mean")
@@ -101,6 +101,7 @@ def _runs(
     def draw(tol: float) -> Function:
         return _twin(field, method, tol).sample(len(reference), rng=reference.info["seed"])
 
+    rows: list[Row] = []
     for tol in tols:
         try:
             if not rows:
