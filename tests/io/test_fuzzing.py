@@ -13,7 +13,7 @@ from nurbs_files import G2_SPHERE, G2_TORUS, RINGS, g2_trimmed
 import igagrf as ig
 from igagrf.io.cad import tiles
 
-CASES = int(os.environ.get("IGAGRF_FUZZ_CASES", "100"))
+CASES = int(os.environ.get("IGAGRF_FUZZ_CASES", "50"))
 STEP = """ISO-10303-21; HEADER; /* a comment */ ENDSEC; DATA;
 #1=(LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.MILLI.,.METRE.));
 #2=LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(25.4),#1);

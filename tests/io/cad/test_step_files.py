@@ -32,6 +32,25 @@ def torus(occ):
     return 4 * PI**2
 
 
+def creased_spindle(occ):
+    """One face, with two poles and two creases."""
+    ring = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0)]
+    points = [
+        occ.addPoint(r * x, r * y, z) for r, z in [(0, 0), (1, 1), (1, 3), (0, 4)] for x, y in ring
+    ]
+    weights = [0.5 ** (abs(x * y) / 2) for x, y in ring] * 4
+    occ.addBSplineSurface(points, 9, -1, 2, 1, weights, range(5), [], [3, 2, 2, 2, 3])
+    return PI * (4 + 2 * 2**0.5)
+
+
+def rod_with_a_sliver(occ):
+    occ.fuse(
+        [(3, occ.addCylinder(0, 0, 0, 0, 0, 1, 1))],
+        [(3, occ.addCylinder(0, 0, 1, 0, 0, 1, 1 + 1e-5))],
+    )
+    return 6 * PI
+
+
 @pytest.fixture(scope="module")
 def box(tmp_path_factory):
     with modelling(path := tmp_path_factory.mktemp("step") / "box.step") as occ:
@@ -40,14 +59,23 @@ def box(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("build", "suffix"), [(drilled_plate, "stp"), (cone, "igs"), (ellipsoid, "stp"), (torus, "stp")]
+    ("build", "suffix"),
+    [
+        (drilled_plate, "stp"),
+        (cone, "igs"),
+        (ellipsoid, "stp"),
+        (torus, "stp"),
+        (creased_spindle, "igs"),
+        (rod_with_a_sliver, "stp"),
+    ],
 )
-def test_solids_with_trims_poles_and_seams_are_closed_and_unfolded(tmp_path, build, suffix):
+def test_solids_with_trims_poles_seams_and_creases_are_closed_and_unfolded(tmp_path, build, suffix):
     with modelling(path := tmp_path / f"solid.{suffix}") as occ:
         area = build(occ)
     solid = ig.load_geometry(path)
     assert (solid.closed, solid.n_components, solid.units) == (True, 1, "mm")
     assert solid.measure == pytest.approx(area, rel=2e-4)
+    assert len(solid.patches) < 1000
     grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 8)] * 2), axis=-1)
     x = np.array([patch(grid) for patch in solid.patches])
     normals = np.cross(np.diff(x, axis=1)[:, :, 1:], np.diff(x, axis=2)[:, 1:])

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import gmsh
 import numpy as np
 
 from igagrf.io.cad.meshing.bicubic import CHECKS, NODES, lagrange, unit
+from igagrf.io.cad.meshing.kinks import SLACK, find_kinks
 from igagrf.runtime.arrays import Bools, Floats
 
 # A segment becomes the sides of two patches. These are the places of their seven nodes.
@@ -29,7 +31,12 @@ class Curve:
         self.leader, self.reversed = self, False
         self.breaks = np.array([0.0, 1.0])
         (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
-        self._parameters = np.linspace(low, high, _TABLE_STEPS + 1)
+        self._kinks = find_kinks(self._tangents, low, high)
+        even = np.linspace(low, high, _TABLE_STEPS + 1)
+        clear = np.abs(even[:, None] - self._kinks).min(axis=1, initial=np.inf) > SLACK * (
+            high - low
+        )
+        self._parameters = np.union1d(even[clear], self._kinks)
         points = self._evaluate(self._parameters)
         self._chords = np.diff(points, axis=0)
         lengths = np.concatenate([[0], np.cumsum(np.linalg.norm(self._chords, axis=1))])
@@ -68,11 +75,15 @@ class Curve:
         """Choose segments no longer than `size` that two cubics follow closely."""
         directions = unit(self._chords)
         turning = np.linalg.norm(np.diff(directions, axis=0, prepend=directions[:1]), axis=1)
+        corners = np.searchsorted(self._parameters, self._kinks)
+        turning[corners] = 0
         cost = np.maximum(turning / _MOST_TURNING, np.diff(self._fractions) * self.length / size)
         total = np.concatenate([[0], np.cumsum(cost)])
-        count = max(fewest, math.ceil(total[-1] - 1e-6))
-        inner = np.interp(np.arange(1, count) * total[-1] / count, total, self._fractions)
-        self.breaks = np.concatenate([[0], inner, [1]])
+        least, steps = math.ceil(fewest / (len(corners) + 1)), []
+        for start, end in pairwise(total[[0, *corners, -1]]):
+            count = max(least, math.ceil(end - start - 1e-6))
+            steps += np.linspace(start, end, count, endpoint=False).tolist()
+        self.breaks = np.unique([0, *np.interp(steps[1:], total, self._fractions), 1])
         while self.split(
             self._deviations() > np.maximum(_MOST_DEVIATION * self._lengths(), negligible),
             negligible,
@@ -103,6 +114,9 @@ class Curve:
         return np.reshape(
             gmsh.model.getValue(1, self.tag, parameters.ravel()), (*parameters.shape, 3)
         )
+
+    def _tangents(self, parameters: Floats) -> Floats:
+        return np.reshape(gmsh.model.getDerivative(1, self.tag, parameters), (-1, 3))
 
     def _lengths(self) -> Floats:
         return np.diff(self.breaks) * self.length

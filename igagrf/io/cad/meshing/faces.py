@@ -6,6 +6,7 @@ import numpy as np
 from igagrf.io.cad.child import report_progress
 from igagrf.io.cad.meshing.bicubic import unit
 from igagrf.io.cad.meshing.curves import Curve
+from igagrf.io.cad.meshing.kinks import Creases
 from igagrf.runtime.arrays import Floats, Ints
 
 # Away from a place where small cells are wanted, the size grows by this much per unit of length.
@@ -28,6 +29,7 @@ class Face:
         self._bounds = np.array(gmsh.model.getParametrizationBounds(2, tag))
         self._places, self._sizes = np.empty((0, 3)), np.empty(0)
         self._last = (0, 0.0)
+        self.creases = Creases(self.normals, self._bounds)
 
     def confirm(self, n_patches: int, area: float) -> None:
         """Drop OpenCASCADE's area once two tilings, one much finer, agree on another.

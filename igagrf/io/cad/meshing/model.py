@@ -16,7 +16,8 @@ from igagrf.io.cad.meshing.faces import Face
 # Fractions of the model's diameter. The wider sewing tolerance is tried only if edges stay open.
 _SEWING = (1e-6, 1e-4)
 _DEFAULT_CELL = 1 / 3
-_COLLAPSED, _POLE = 1e-6, 1e-2
+# Shorter edges count as points, and narrower faces as edges.
+_RESOLUTION, _POLE = 2e-5, 1e-2
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,13 @@ def load_model(path: str, tol: float | None, cell_size: float | None) -> CadMode
     ]
     loose = {curve.tag: curve for face in faces if not face.part for curve in face.curves}
     meeting += join_coincident(list(loose.values()), tol)
+    for sliver in [face for face in faces if _is_sliver(face, _RESOLUTION * diameter)]:
+        faces.remove(sliver)
+        for curve in sliver.curves:
+            curve.faces.discard(sliver.tag)
+        meeting += join_coincident(sliver.curves, 2 * _RESOLUTION * diameter)
+    if not faces:
+        raise GeometryError("its faces have no area; export the surfaces or solids of the model")
     merge_vertices(list(curves.values()), meeting)
     return CadModel(faces, list(curves.values()), diameter, n_imported)
 
@@ -62,7 +70,21 @@ def load_model(path: str, tol: float | None, cell_size: float | None) -> CadMode
 def _is_point(curve: Curve, diameter: float) -> bool:
     """Whether an edge has no length, or is a pole that the surface misses by a tolerance."""
     pole = len(set(curve.vertices)) == 1 and gmsh.model.getType(1, curve.tag) == "Unknown"
-    return curve.length <= (_POLE if pole else _COLLAPSED) * diameter
+    return curve.length <= (_POLE if pole else _RESOLUTION) * diameter
+
+
+def _is_sliver(face: Face, width: float) -> bool:
+    """Whether a face has next to no area, and each of its edges runs beside another."""
+    if len(face.curves) < 2 or (face.area or 0) > width * sum(c.length for c in face.curves) / 2:
+        return False
+    for curve in face.curves:
+        points = curve.points_at(np.array([0.2, 0.5, 0.8]))
+        others = (other.tag for other in face.curves if other is not curve)
+        nearest = [gmsh.model.getClosestPoint(1, tag, points.ravel())[0] for tag in others]
+        gaps = [np.linalg.norm(x.reshape(3, 3) - points, axis=1) for x in nearest if x.size == 9]
+        if not gaps or np.min(gaps, axis=0).max() > 2 * width:
+            return False
+    return True
 
 
 def _face_tags() -> list[int]:
@@ -89,7 +111,7 @@ def _sew(tolerances: list[float], diameter: float) -> float:
     for tol in tolerances:
         uses = Counter(curve for face in _loose_faces() for curve in _curve_tags(face))
         lengths = (gmsh.model.occ.getMass(1, curve) for curve, count in uses.items() if count == 1)
-        if not any(length > _COLLAPSED * diameter for length in lengths):
+        if not any(length > _RESOLUTION * diameter for length in lengths):
             break
         with _solids_set_aside():
             gmsh.model.occ.healShapes(

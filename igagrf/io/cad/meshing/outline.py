@@ -43,6 +43,16 @@ class Outline:
                 scaled[node, 1 - along] = _FAR if scaled[node, 1 - along] > 0.5 else -_FAR
         return scaled
 
+    def slides(self, n_nodes: int) -> Bools:
+        """For each node, the parameter, if any, that makes no difference there."""
+        slides = np.zeros((n_nodes, 2), dtype=bool)
+        slides[list(self.poles), list(self.poles.values())] = True
+        return slides
+
+    def halve(self, chosen: Bools, shortest: float) -> bool:
+        """Put a break in the middle of the chosen segments. Says whether any was put."""
+        return self.divide(np.flatnonzero(chosen), np.full(chosen.sum(), 0.5), shortest)
+
     def divide(self, segments: Ints, shares: Floats, shortest: float) -> bool:
         """Put a break at a share of the length of these segments. Says whether any was put."""
         places = [
@@ -50,6 +60,13 @@ class Outline:
             for (curve, k), share in zip([self.origins[s] for s in segments], shares, strict=True)
         ]
         return sum(curve.insert(fraction, shortest) for curve, fraction in places) > 0
+
+
+def beside(uv: Floats, slides: Bools) -> Floats:
+    """The parameters `(n, k, 2)` of polygons, with each pole slid to its neighbours."""
+    known = np.maximum((~slides).sum(axis=1, keepdims=True), 1)
+    mean = np.where(slides, 0, uv).sum(axis=1, keepdims=True) / known
+    return np.where(slides & ~slides.all(axis=1, keepdims=True), mean, uv)
 
 
 def trace(face: Face) -> Outline:
@@ -160,7 +177,9 @@ def fill(outline: Outline) -> Ints | None:
     triangles = triangles[inside]
     clockwise = _side(*(plane @ [1, 1j])[triangles.T]) < 0
     triangles[clockwise] = triangles[clockwise, ::-1]
-    return triangles
+    # A triangle without area may have come out either way round.
+    directed = {(t[k - 1], t[k]) for t in triangles.tolist() for k in range(3)}
+    return triangles if len(directed) == triangles.size else None
 
 
 def _enclosed(triangles: Ints, walls: set[frozenset[int]], n_nodes: int) -> Bools | None:

@@ -24,7 +24,8 @@ _SHAPE_TOLERANCE = 0.02
 _NEGLIGIBLE = 1e-4  # of the root of the model's area
 # Once a face has many patches, only a gross mismatch with OpenCASCADE's area counts.
 _FEW_PATCHES, _GROSS_MISMATCH = 100, 0.03
-_ROUNDS, _ATTEMPTS, _ATTEMPTS_TO_IMPROVE = 12, 20, 4
+_ROUNDS, _ROUNDS_IN_VAIN = 12, 3
+_ATTEMPTS, _ATTEMPTS_TO_IMPROVE = 20, 4
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,17 @@ def tile(model: CadModel) -> Tiling:
     _check_count(4 * area / model.faces[0].size ** 2)
     _divide_curves(model, negligible / 10)
     mesher = _Mesher(model.faces, negligible / 10)
-    best, best_rank = None, (True, np.inf, 0)
+    best, best_rank, in_vain = None, (0, 0.0, 0), 0
     for _ in range(_ROUNDS):
         quads = mesher.update()
         tiling, marked = _assess(model.faces, quads, negligible)
         _check_count(len(tiling.patches))
-        rank = (tiling.n_folded > 0, max(tiling.error, _AREA_TOLERANCE), int(marked.sum()))
+        rank = (tiling.n_folded, max(tiling.error, _AREA_TOLERANCE), int(marked.sum()))
+        in_vain += 1
         if best is None or rank < best_rank:
-            best, best_rank = tiling, rank
-        elif best_rank[:2] == (False, _AREA_TOLERANCE):
-            break  # what is left is a flaw of the model itself, such as a crease
+            best, best_rank, in_vain = tiling, rank, 0
+        elif best_rank[:2] == (0, _AREA_TOLERANCE) or in_vain == _ROUNDS_IN_VAIN:
+            break  # what is left is a flaw of the model itself, such as a singular point
         if not marked.any() or len(tiling.patches) > MAX_PATCHES / 3:
             break
         starts = np.cumsum([len(face_quads.cells) for face_quads in quads])[:-1]
