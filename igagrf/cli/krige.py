@@ -12,6 +12,11 @@ if TYPE_CHECKING:
     from igagrf.io.measurements import Measurements
 
 _SAMPLES_FOR_DEVIATION = 128
+_PICTURES = {
+    "plot": ("mean", "mean"),
+    "plot_sd": ("sd", "standard deviation"),
+    "plot_sample": ("sample", "conditional sample"),
+}
 
 
 def _choice(name: str, choices: tuple[str, ...], text: str) -> Any:
@@ -88,7 +93,7 @@ def krige(geometry: str, data: str, **given: Any) -> None:
                 method=given["method"] or "auto",
             )
             _report(fitted, given)
-        _write(fitted.posterior, (points, table.values), table.name, places, given)
+        _write(_results(fitted.posterior, given), points, table, places, given)
 
 
 def _check_options(geometry: str, data: str, given: dict[str, Any]) -> None:
@@ -108,7 +113,7 @@ def _check_options(geometry: str, data: str, given: dict[str, Any]) -> None:
     for option, name in (("--nu", "nu"), ("--range", "length"), ("--sigma", "sigma")):
         if given[name] is not None:
             positive_number(option, given[name])
-    pictures = {f"--{n.replace('_', '-')}": given[n] for n in ("plot", "plot_sd", "plot_sample")}
+    pictures = {f"--{n.replace('_', '-')}": given[n] for n in _PICTURES}
     named = [path for path in pictures.values() if path]
     if len(set(named)) < len(named):
         raise click.UsageError("each picture needs a name of its own")
@@ -163,9 +168,9 @@ def _report(fitted: "Fit", given: dict[str, Any]) -> None:
             click.echo(f"{folds}-fold cross-validated RMSE {rmse:.4g}")
 
 
-def _write(posterior: Any, observed: Any, name: str, places: Any, given: dict[str, Any]) -> None:
+def _results(posterior: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """The mean, and the standard deviation and samples if they are wanted."""
     import igagrf as ig
-    from igagrf.plotting import save_plot
 
     def with_mean(u: Any) -> Any:
         return ig.Function(u.space, u.coefficients + (given["mean"] or 0), u.info)
@@ -178,23 +183,26 @@ def _write(posterior: Any, observed: Any, name: str, places: Any, given: dict[st
             error = results["sd"].info["relative_error"]
             click.echo(f"sd is estimated from {samples} conditional samples, to about {error:.0%}")
     if given["count"] or given["plot_sample"]:
-        drawn = with_mean(posterior.sample(given["count"] or 1, rng=given["seed"]))
-        click.echo(f"conditional samples with seed {drawn.info['seed']}")
-        if given["count"]:
-            results["sample"] = drawn
-        if given["plot_sample"]:
-            title = "conditional sample"
-            save_plot(
-                given["plot_sample"], drawn[0], observations=observed, label=name, title=title
-            )
+        results["sample"] = with_mean(posterior.sample(given["count"] or 1, rng=given["seed"]))
+        click.echo(f"conditional samples with seed {results['sample'].info['seed']}")
+    return results
+
+
+def _write(
+    results: dict[str, Any], points: Any, table: "Measurements", places: Any, given: dict[str, Any]
+) -> None:
+    import igagrf as ig
+    from igagrf.cli.stations import view_of
+    from igagrf.plotting import save_plot
+
     if given["output"]:
-        ig.save(given["output"], results, at=places)
-    if given["plot"]:
-        save_plot(given["plot"], results["mean"], observations=observed, label=name, title="mean")
-    if given["plot_sd"]:
-        title = "standard deviation"
-        save_plot(
-            given["plot_sd"], results["sd"], observations=observed[0], label=name, title=title
-        )
-    if written := [given[n] for n in ("output", "plot", "plot_sd", "plot_sample") if given[n]]:
+        wanted = {name: u for name, u in results.items() if name != "sample" or given["count"]}
+        ig.save(given["output"], wanted, at=places)
+    view = view_of(points, results["mean"].space.geometry)
+    for option, (name, title) in _PICTURES.items():
+        if path := given[option]:
+            dots = points if name == "sd" else (points, table.values)
+            drawn = results[name][0] if name == "sample" else results[name]
+            save_plot(path, drawn, observations=dots, label=table.name, title=title, view=view)
+    if written := [given[option] for option in ("output", *_PICTURES) if given[option]]:
         click.echo(f"wrote {', '.join(written)}")

@@ -35,7 +35,7 @@ def points_of(places: Floats, angular: bool, geometry: Geometry) -> Floats:
         centre = np.linalg.lstsq(terms, np.sum(nodes**2, axis=1))[0][:3]
         radii = np.linalg.norm(nodes - centre, axis=1)
         if np.ptp(radii) <= _ROUND * radii.mean():
-            return centre + from_lonlat(*places.T, radius=float(radii.mean()))
+            return centre + from_lonlat(places[:, 0], places[:, 1], float(radii.mean()))
     raise ValueError(
         "longitude and latitude need a sphere, and this geometry is not one; use the shape "
         "'sphere', or give coordinates in columns named x, y and z"
@@ -82,6 +82,15 @@ def linear_trend(points: Floats) -> Callable[[Floats], Floats]:
     _, spreads, axes = np.linalg.svd(points - centre, full_matrices=False)
     axes = axes[spreads > 1e-6 * spreads[0]]
     return lambda x: np.column_stack([np.ones(len(x)), (x - centre) @ axes.T])
+
+
+def view_of(points: Floats, geometry: Geometry) -> tuple[float, float] | None:
+    """The elevation and azimuth that face the points, if they gather on one side."""
+    low, high = geometry.bounds
+    x, y, z = offset = points.mean(axis=0) - (low + high) / 2
+    if not geometry.closed or geometry._planar or np.linalg.norm(offset) < (high - low).max() / 8:
+        return None
+    return float(np.degrees(np.arctan2(z, np.hypot(x, y)))), float(np.degrees(np.arctan2(y, x)))
 
 
 @contextmanager

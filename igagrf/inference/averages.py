@@ -10,9 +10,9 @@ from igagrf.runtime.arrays import Floats
 from igagrf.runtime.memory import require_memory
 from igagrf.spaces.base import Quadrature, Space
 
-_POINTS_PER_RADIUS = 10
+_POINTS_PER_RADIUS = 16
 _MOST_EXTRA_POINTS = 8
-_FEWEST_POINTS_ACROSS = 4
+_FEWEST_POINTS_ACROSS = 6
 
 
 def local_averages(
@@ -38,8 +38,8 @@ def local_averages(
 
 
 def _weights_within(rule: Quadrature, centres: Floats, radii: Floats, dim: int) -> csr_array:
-    """The rule's weights in each ball. A point on the rim counts by the share of its cell."""
-    widths = np.maximum(np.abs(rule.weights) ** (1 / dim), 1e-300)
+    """The rule's weights in each ball. They fade over two cells at the rim, which evens it out."""
+    widths = np.maximum(2 * np.abs(rule.weights) ** (1 / dim), 1e-300)
     tree, reach = KDTree(rule.points), radii + widths.max() / 2
     counts = tree.query_ball_point(centres, reach, return_length=True)
     require_memory(

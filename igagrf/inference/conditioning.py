@@ -23,6 +23,7 @@ METHODS = ("auto", "dense", "iterative")
 MOST_DENSE = 8000  # observations
 
 _ALWAYS_DENSE = 256
+_DENSE_IF_EXACT = 2000  # without noise, only the dense system finds redundant observations
 _QUICK_DENSE = 2**26  # observations times unknowns
 _MISFIT = 1e-4  # of the data's size, beyond which the equations count as unsolved
 
@@ -60,7 +61,8 @@ class Conditioning:
         """The quickest system for a few solves."""
         count, size = self.observations.basis.shape
         quick = count <= _ALWAYS_DENSE or count * size <= _QUICK_DENSE
-        if self._may_be_dense and (self.method == "dense" or quick or self._has_exact_values):
+        delicate = count <= _DENSE_IF_EXACT and not self.observations.noise.all()
+        if self._may_be_dense and (self.method == "dense" or quick or delicate):
             return self._dense
         if (exact := np.count_nonzero(self.observations.noise == 0)) > size:
             raise ValueError(
@@ -99,10 +101,6 @@ class Conditioning:
     def _may_be_dense(self) -> bool:
         few = len(self.observations) <= MOST_DENSE
         return self.method == "dense" or (self.method == "auto" and few)
-
-    @property
-    def _has_exact_values(self) -> bool:
-        return not self.observations.noise.all()
 
     @lazy
     def _direct_prior(self) -> Field:

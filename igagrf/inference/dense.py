@@ -16,6 +16,7 @@ from igagrf.runtime.progress import progress
 
 _KEPT_BYTES = 2**29  # of B C, which otherwise is applied anew each time
 _REDUNDANT = 1e-14  # the share of an observation's variance that the others leave unexplained
+_SOLVED = 1e-9
 _FEW_POINTS = 256
 _MOST_REDONE = 4096
 _TRUSTED = 30  # times the error of the prior variance
@@ -49,11 +50,18 @@ class DenseSystem(System):
         return len(self.kept)
 
     def solve(self, data: Floats) -> tuple[Floats, Floats]:
-        weights = np.zeros(data.shape)
-        if self.rank:
-            known = data[:, self.kept].T
-            weights[:, self.kept] = cho_solve((self._factor, True), known, check_finite=False).T
-        return weights, self.predict(weights)
+        """With iterative solvers the covariance is symmetric only to `tol`, so this refines."""
+        weights, prediction = np.zeros(data.shape), np.zeros((len(data), self.basis.shape[1]))
+        residual, last = data[:, self.kept], np.inf
+        goal = _SOLVED * np.abs(data).max(axis=1, keepdims=True)
+        while (np.abs(residual) > goal).any() and (size := np.abs(residual).max()) < last / 4:
+            change, last = np.zeros(data.shape), size
+            change[:, self.kept] = cho_solve((self._factor, True), residual.T, check_finite=False).T
+            weights += change
+            prediction += self.predict(change)
+            residual = data - self.observe(prediction) - self.observations.noise**2 * weights
+            residual = residual[:, self.kept]
+        return weights, prediction
 
     def predict(self, weights: Floats) -> Floats:
         return super().predict(weights) if self._cross is None else weights @ self._cross
@@ -86,6 +94,11 @@ class DenseSystem(System):
             )
         return np.maximum(after, 0)
 
+    def _variances_of_rows(self, loads: Floats) -> Floats:
+        spread = self.prior._apply_covariance(loads)
+        seen = solve_triangular(self._factor, self.observe(spread)[:, self.kept].T, lower=True)
+        return np.einsum("ki,ki->k", loads, spread) - np.einsum("ik,ik->k", seen, seen)
+
     def _explained(self, basis: csr_array) -> Floats:
         """‖L⁻¹ B C b‖² for each row b, at a cost that hardly depends on their number."""
         total, count = np.zeros(basis.shape[0]), len(self.observations)
@@ -111,7 +124,7 @@ def symmetric_inverse(factor: Floats) -> Floats:
 def _factorise(matrix: Floats) -> tuple[Floats, Ints]:
     """L and the rows that it factorises. Pivots only if it must; `matrix` is overwritten."""
     diagonal = np.diag(matrix).copy()
-    scale = np.sqrt(np.where(diagonal > _REDUNDANT**2 * diagonal.max(), diagonal, np.inf))
+    scale = np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
     matrix += matrix.T
     matrix /= 2 * scale
     matrix /= scale[:, None]

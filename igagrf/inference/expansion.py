@@ -12,9 +12,8 @@ from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from igagrf.fractional.rational import rational_power
-from igagrf.linalg.blocks import split_columns, width_for, zero_block
+from igagrf.inference.gram import Gram
 from igagrf.linalg.cholesky import Cholesky
-from igagrf.linalg.sparse import SparseMatrix
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.memory import require_memory
 from igagrf.runtime.progress import progress
@@ -75,20 +74,14 @@ def _resolvents(operator: EllipticOperator, basis: csr_array, shifts: Floats) ->
         f"a dense fit to {count:,} observations",
         'use method="iterative"',
     )
-    terms, rows = np.empty((len(shifts), count * (count + 1) // 2)), SparseMatrix(basis)
-    loads = [(part, basis[part].tocoo()) for part in split_columns(count)]
+    terms, gram = np.empty((len(shifts), count * (count + 1) // 2)), Gram(pencil.supernodes, basis)
 
-    with progress(len(shifts) * count, "preparing the fit") as advance:
+    with progress(len(shifts), "preparing the fit") as advance:
 
         def compute(k: int) -> None:
             factor = Cholesky(pencil.matrix(shifts[k]), pencil.supernodes)
-            matrix = np.empty((count, count))
-            for part, load in loads:
-                block = zero_block(pencil.size, width_for(load.shape[0]))
-                block[load.col, load.row] = load.data
-                matrix[part] = rows.times(factor.solve_block(block)).T[: load.shape[0]]
-                advance(load.shape[0])
-            terms[k] = lapack.dtrttp(matrix.T)[0]
+            terms[k] = lapack.dtrttp(gram(factor).T)[0]
+            advance(1)
 
         parallel_map(compute, range(len(shifts)))
     return terms

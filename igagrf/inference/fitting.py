@@ -83,7 +83,8 @@ def fit(
     trends, free = trend_in(space, trend, observations), np.array([v is None for v in fixed])
     dense = method == "dense" or (method == "auto" and len(observations) <= _MOST_DENSE)
 
-    place, errors = np.log([value or 1.0 for value in fixed]), {}
+    place = np.log([value or 1.0 for value in fixed])
+    errors: dict[str, float] = {}
     if free.any():
         place, errors = _estimate(family, observations, trends, place, free, dense)
     found = [value or math.exp(log) for value, log in zip(fixed, place, strict=True)]

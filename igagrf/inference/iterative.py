@@ -16,7 +16,7 @@ from igagrf.runtime.progress import progress
 
 _MOST_ITERATIONS = 2000
 _MOST_VARIANCES = 10_000
-_TIGHTEST_TOL = 1e-10
+_TIGHTEST_TOL, _LOOSEST_TOL = 1e-10, 1e-6
 _PROBES_AT_ONCE = 32
 _MOST_PROBES = 128
 _PROBE_TOL = 1e-3  # the quadrature's error is about its square
@@ -39,14 +39,14 @@ class IterativeSystem(System):
 
     def __init__(self, nearby: SparseSystem) -> None:
         super().__init__(nearby.prior, nearby.observations)
-        self.tol = max(tolerance_of(self.prior), _TIGHTEST_TOL)
+        self._tol = min(max(tolerance_of(self.prior), _TIGHTEST_TOL), _LOOSEST_TOL)
         self._nearby, self._iterations = nearby, 0
 
     def facts(self) -> dict[str, Any]:
         return {**super().facts(), "iterations": self._iterations}
 
     def solve(self, data: Floats) -> tuple[Floats, Floats]:
-        run = self._iterate(data, self.tol)
+        run = self._iterate(data, self._tol)
         self._iterations = len(run.steps)
         return run.weights, run.prediction
 

@@ -14,6 +14,7 @@ from igagrf.runtime.checks import as_points, format_point
 from igagrf.spaces.base import Space
 
 _SAME_PLACE = 1e-9  # in the values of the basis functions
+_NEGLIGIBLE = 1e-11
 _SAME_VALUE = 1e-9  # of the spread of the values
 
 
@@ -64,6 +65,8 @@ def observe(
     data = _checked_values(values, count)
     deviations, radii = _per_point("noise", noise, count), _per_point("radius", radius, count)
     basis = space.basis_at(places)
+    # Rounding must not let a point on a fixed boundary see the unknowns inside.
+    basis.data[np.abs(basis.data) < _NEGLIGIBLE] = 0
     if radii.any():
         basis = local_averages(space, places, basis, radii)
     numbers = np.arange(count)

@@ -149,7 +149,7 @@ class Posterior(Field):
         given = self._model.observations
         digest = hashlib.sha256()
         for array in (given.points, given.values[self._replicate], given.noise):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(array.tobytes())
         return {
             "model": "posterior",
             "prior": dict(self.prior._parameters()),

@@ -97,9 +97,9 @@ def _(field: GaussianField, observations: Observations) -> Precision:
         order, rest = split_power(2 * law.beta)
         ratio = (operator._highest + law.offset) / (operator._lowest + law.offset)
         if not rest and order <= model.highest_degree and ratio**order <= _EXACT_CONDITION:
-            terms = np.polynomial.Polynomial([shift + law.offset, 1]) / law.unit
+            terms = np.poly(np.full(order, -shift - law.offset))[::-1] / law.unit**order
             least = _LEAST_NOISE * model.variance(spectrum.total, observations)
-            return Precision(model.matrix((terms**order).coef), embedding, 100 * least, True)
+            return Precision(model.matrix(terms), embedding, 100 * least, True)
     return model.fitted(spectrum, observations)
 
 

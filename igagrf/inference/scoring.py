@@ -57,7 +57,7 @@ def maximise(
 
 def on_bounds(place: Floats, bounds: Floats) -> Bools:
     """Which parameters are fixed, or have ended on a bound."""
-    return (np.abs(place - bounds) < 1e-6).any(axis=0)
+    return np.abs(place - bounds).min(axis=0) < 1e-6
 
 
 def _gain(here: Slope, there: Slope) -> float:

@@ -58,7 +58,7 @@ class System(ABC):
         with progress(len(result), "variances") as advance:
             for rows in self.chunks(len(result)):
                 loads = functionals[rows].toarray()
-                result[rows] = np.einsum("ki,ki->k", loads, self.apply_covariance(loads))
+                result[rows] = self._variances_of_rows(loads)
                 advance(len(loads))
         return np.maximum(result, 0)
 
@@ -78,6 +78,9 @@ class System(ABC):
         """Runs of vectors that are few enough to hold several copies of."""
         step = min(max(2**23 // max(self.basis.shape) // 32 * 32, 16), 512)
         return [slice(i, min(i + step, count)) for i in range(0, count, step)]
+
+    def _variances_of_rows(self, loads: Floats) -> Floats:
+        return np.einsum("ki,ki->k", loads, self.apply_covariance(loads))
 
 
 def tolerance_of(field: Field) -> float:
@@ -104,9 +107,9 @@ def for_repeated_use(field: Field) -> Field:
     each = solver_cost("cholesky", operator._pencil, 0, settings.tol, field.space.geometry.dim)
     if factors * each.memory > _KEPT_FACTORS:
         return field
+    settings = replace(settings, solver="cholesky")
+    covariance = Covariance(operator, density, settings, field._noise_scale)
+    field._scale  # noqa: B018  (computed once, for both)
     direct = object.__new__(type(field))
-    covariance = Covariance(
-        operator, density, replace(settings, solver="cholesky"), field._noise_scale
-    )
-    direct.__dict__.update(field.__dict__, _covariance=covariance)
+    direct.__dict__.update(field.__dict__, _settings=settings, _covariance=covariance)
     return direct

@@ -80,7 +80,7 @@ def _covariates(trend: Callable[[Floats], ArrayLike], points: Floats) -> Floats:
 def _projected(space: Space, trend: Callable[[Floats], ArrayLike]) -> Floats:
     if isinstance(trend, Function) and trend.space is space:
         return np.atleast_2d(trend.coefficients)
-    rules = space._quadrature(extra=1)
+    rules = space._quadrature()  # the mass matrix's own, so that a constant stays one
     loads = sum((_covariates(trend, q.points).T * q.weights) @ q.basis for q in rules)
     return solve_mass(space.mass, np.asarray(loads))
 
@@ -104,7 +104,7 @@ def _orthonormaliser(columns: Floats) -> Floats:
 
 
 def _warn_if_unresolved(given: Floats, seen: Floats) -> None:
-    spreads = given.std(axis=0) + 1e-8 * np.abs(given).max(axis=0)
+    spreads = given.std(axis=0) + 1e-6 * np.abs(given).max(axis=0)
     errors = np.sqrt(np.mean((given - seen) ** 2, axis=0)) / spreads
     if errors.max() > _UNRESOLVED:
         warnings.warn(

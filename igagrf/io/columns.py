@@ -22,6 +22,7 @@ _SEPARATORS = (";", "|", "\t", ",", None)
 _COMMENT = re.compile(r"#(?!N/A|NV$|[A-Z/0]+[!?]$|\d+$)")  # not a spreadsheet's #DIV/0!, nor #12
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])")
 _TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+_DATUM = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d|(?i:nan?|#?n/a|null)$")
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xAD])
 _NOT_TEXT = {
     "PK\x03\x04": "a zip archive or a workbook",
@@ -147,7 +148,7 @@ def _known_header(
     for number, line in enumerate(lines, 1):
         if len(line) > csv.field_size_limit():
             continue
-        if found and not _COMMENT.match(line) and _count_numbers(_cells(line, found[0])) > 1:
+        if found and not _COMMENT.match(line) and _count_data(_cells(line, found[0])) > 1:
             break
         for separator in _SEPARATORS:
             bare = line if separator else _UNIT.sub("", line.lstrip("#% "))
@@ -175,9 +176,9 @@ def _data_below(rows: list[Row], names: list[str]) -> list[Row]:
         return [column_name(cell) for cell in cells[: len(names)]] == names
 
     rows = [(n, c) for n, c in rows if not _is_comment(c, len(names))]
-    rows = [(n, c) for n, c in rows if _count_numbers(c[:3]) or not is_header(c)]
+    rows = [(n, c) for n, c in rows if _count_data(c[:3]) or not is_header(c)]
     first, last = 0, len(rows)
-    while first < last and not _count_numbers(rows[first][1]) and not _is_blank(rows[first][1]):
+    while first < last and not _count_data(rows[first][1]):
         first += 1
     while first < last and _filled(rows[last - 1][1]) == 1 and not is_number(rows[last - 1][1][0]):
         last -= 1
@@ -186,11 +187,6 @@ def _data_below(rows: list[Row], names: list[str]) -> list[Row]:
 
 def _is_comment(cells: list[str], width: int) -> bool:
     return bool(_COMMENT.match(cells[0]) or (cells[0].startswith("%") and len(cells) != width))
-
-
-def _is_blank(cells: list[str]) -> bool:
-    """Whether a row is data with nothing but missing values, unlike a rule of dashes."""
-    return all(is_missing(cell) and not cell.startswith("--") for cell in cells)
 
 
 def _guess_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
@@ -269,16 +265,17 @@ def _split(lines: list[str], separator: str | None, file: Path, skip: int = 0) -
 
 def _swallows_rows(cells: list[str], separator: str | None) -> bool:
     inner = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(_count_numbers(line.split(separator)) > 1 for line in inner)
+    return any(_count_data(line.split(separator)) > 1 for line in inner)
 
 
-def _count_numbers(cells: list[str]) -> int:
-    return sum(map(is_number, cells))
+def _count_data(cells: list[str]) -> int:
+    """How many cells begin like a number, sound or not."""
+    return sum(_DATUM.match(cell) is not None for cell in cells)
 
 
 def _is_data(cells: list[str], last: list[str]) -> bool:
     """Whether a row is data, sound or not, and so must not be passed over as a title."""
-    return _count_numbers(cells) >= (1 if _filled(cells) == _filled(last) else 2)
+    return sum(map(is_number, cells)) >= (1 if _filled(cells) == _filled(last) else 2)
 
 
 def _has_names(cells: list[str]) -> bool:
