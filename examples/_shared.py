@@ -49,7 +49,9 @@ def save_picture(figure: Figure, path: Path) -> None:
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=90)
     picture = Image.open(stream).convert("RGB")
-    (picture.quantize() if stream.getbuffer().nbytes > 140_000 else picture).save(path)
+    if stream.getbuffer().nbytes > 140_000:
+        picture = picture.quantize(method=Image.Quantize.MAXCOVERAGE)
+    picture.save(path)
     print(f"wrote {path}")
 
 
@@ -70,8 +72,3 @@ def decay_rate(x: Any, errors: Any, last: int = 3) -> float:
 def harmonic(points: np.ndarray) -> np.ndarray:
     """The spherical harmonic Y₁,₋₁ of unit norm, with −ΔY = 2Y on the unit sphere."""
     return np.sqrt(3 / (4 * np.pi)) * points[:, 1]
-
-
-def practical_kappa(nu: float, a: float) -> float:
-    """κ for Lang and Pereira's practical range a."""
-    return 3.6527 * nu**0.4874 / a

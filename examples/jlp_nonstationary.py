@@ -33,7 +33,7 @@ PANELS = [
 def main() -> None:
     arguments = parse_arguments(__doc__)
     space = ig.discretize(ig.shapes.sphere(), degree=2, level=2 if arguments.quick else 6)
-    figure, axes = panels(1, 4, (2.5, 2.7))
+    figure, axes = panels(1, 4, (2.5, 3.0))
     for ax, (title, alpha, coefficients) in zip(axes, PANELS, strict=True):
         L = ig.EllipticOperator(space, **coefficients)
         field = ig.GaussianField(L, ig.densities.matern(kappa=0, beta=alpha), tol=1e-3)

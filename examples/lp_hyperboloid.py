@@ -7,15 +7,8 @@ Riemannian manifolds, section 7.2. Splines on the exact surface stand beside the
 import warnings
 
 import numpy as np
-from _shared import (
-    decay_rate,
-    finish,
-    panels,
-    parse_arguments,
-    practical_kappa,
-    save_picture,
-    save_table,
-)
+from _shared import decay_rate, finish, panels, parse_arguments, save_picture, save_table
+from lp_sphere import practical_kappa
 
 import igagrf as ig
 

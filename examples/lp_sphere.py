@@ -9,17 +9,15 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from _shared import (
-    decay_rate,
-    finish,
-    panels,
-    parse_arguments,
-    practical_kappa,
-    save_picture,
-    save_table,
-)
+from _shared import decay_rate, finish, panels, parse_arguments, save_picture, save_table
 
 import igagrf as ig
+
+
+def practical_kappa(nu: float, a: float) -> float:
+    """κ for LP's practical range a."""
+    return 3.6527 * nu**0.4874 / a
+
 
 MODELS = {
     f"ν = {nu:g}, a = π/{n}": {"nu": nu, "kappa": practical_kappa(nu, np.pi / n)}
@@ -92,7 +90,7 @@ def covariance(output: Path, levels: range, terms: int) -> None:
 def main() -> None:
     arguments = parse_arguments(__doc__)
     if arguments.quick:
-        truncation(arguments.output, 4, np.array([16]), 4)
+        truncation(arguments.output, 4, np.array([9]), 4)
         covariance(arguments.output, range(4, 6), 500)
     else:
         truncation(arguments.output, 5, np.array([16, 100, 256]), 64)

@@ -153,8 +153,7 @@ def methods(
     """Error against time of sinc, Chebyshev and rational.
 
     Every method draws the same samples on GEOMETRY, a file or the name of a shape, at every
-    tolerance. Here --nu is 1.5 by default, since with an integer beta there is nothing to
-    approximate.
+    tolerance. Here --beta is 1.25 by default, since an integer leaves nothing to approximate.
     """
     from igagrf import discretize, studies
 
@@ -162,7 +161,7 @@ def methods(
     if any(given[name] is not None for name in ("method", "terms", "tol")):
         raise click.UsageError("give --methods and --tols here, not --method, --terms or --tol")
     if given["density"] in (None, "matern") and given["nu"] is None and given["beta"] is None:
-        given["nu"] = 1.5
+        given["beta"] = 1.25
     model: Any = _model(given)
     space = discretize(files.open(), degree=degree, level=level, size=size)
     files.report(

@@ -63,7 +63,7 @@ def _solution(solve: Callable[[Space], Function], space: Space) -> Function:
 
 
 def _errors(solutions: list[Function], exact: PointFunction | None) -> Errors:
-    floor = relative_accuracy(solutions[0].info) * rms_norm(solutions[0])
+    floor = relative_accuracy(solutions[0]) * rms_norm(solutions[0])
     if exact is None:
         return nested_errors("", solutions, floor)
     return Errors("", [float(np.mean(u.error(exact) ** 2) ** 0.5) for u in solutions], None, floor)

@@ -116,7 +116,7 @@ def _strong_errors(fields: list[GaussianField], count: int, streams: Streams) ->
     size = rms_norm(
         Function(fields[0].space, samples[0].coefficients - fields[0].mean.coefficients)
     )
-    return nested_errors("strong_", samples, relative_accuracy(samples[0].info) * size)
+    return nested_errors("strong_", samples, relative_accuracy(samples[0]) * size)
 
 
 def _covariance_errors(fields: list[GaussianField], points: Floats, exact: Any) -> Errors:

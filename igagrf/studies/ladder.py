@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -23,6 +23,7 @@ _LEVELS = 4
 _UNKNOWNS = {1: 200, 2: 4000}  # that the finest default level reaches
 _FITTED = 3  # the finest errors; coarser ones are seldom asymptotic
 _ROUNDING = 1e-13
+_ROUNDING_PER_UNKNOWN = 4e-16
 
 
 @dataclass(frozen=True)
@@ -128,10 +129,11 @@ def slope(x: Sequence[float], y: Sequence[float]) -> float | None:
     return float(np.polyfit(x, y, 1)[0]) if len(set(x)) > 1 else None
 
 
-def relative_accuracy(info: Mapping[str, Any]) -> float:
-    """How far a result may be from that of exact algebra, by what its `info` says."""
-    direct = info.get("solver") == "cholesky" and not info.get("approximation_error")
-    return _ROUNDING if direct else max(info.get("tol", 0), _ROUNDING)
+def relative_accuracy(u: Function) -> float:
+    """How far `u` may be from the result of exact algebra, by what its `info` says."""
+    rounding = max(_ROUNDING, _ROUNDING_PER_UNKNOWN * u.space.ndofs)
+    direct = u.info.get("solver") == "cholesky" and not u.info.get("approximation_error")
+    return rounding if direct else max(u.info.get("tol", 0), rounding)
 
 
 def rms_norm(u: Function) -> float:

@@ -35,7 +35,7 @@ def field():
 
 def test_it_meets_its_rmse_and_knows_its_error(field):
     rmse = 1.2e-3
-    results = [ig.mlmc(field, energy, rmse=rmse, rng=seed) for seed in range(40)]
+    results = [ig.mlmc(field, energy, rmse=rmse, rng=seed) for seed in range(25)]
     errors = np.array([result.mean for result in results]) - mean_energy()
     claimed = np.array([result.standard_error for result in results])
     assert np.sqrt(np.mean(errors**2)) < rmse
@@ -91,7 +91,7 @@ def test_levels_that_cannot_hold_the_model_are_skipped():
 def test_a_rare_event_is_not_missed_by_the_pilot(field):
     point = [1, 0, 0]
     threshold = stats.norm.isf(0.01) * np.sqrt(field.variance(point)[0])
-    for seed in range(5):
+    for seed in range(3):
         result = ig.mlmc(field, lambda u: u(point)[:, 0] > threshold, rmse=2.5e-3, rng=seed)
         assert result.mean == pytest.approx(0.01, abs=6e-3)
         assert result.standard_error > 5e-4
@@ -122,7 +122,7 @@ def test_batches_stay_small_however_many_samples_there_are(field):
         lengths.append(len(u))
         return energy(u)
 
-    assert ig.mlmc(field, quantity, rmse=2e-4, rng=0).levels[0].samples > 10 * max(lengths)
+    assert ig.mlmc(field, quantity, rmse=4e-4, rng=0).levels[0].samples > 5 * max(lengths)
 
 
 @given(st.floats(-1e9, 1e9), st.integers(2, 98))

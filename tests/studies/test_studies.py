@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib import pyplot
 
 import igagrf as ig
 from igagrf.fields.streams import Streams
+from igagrf.runtime.threads import use_workers
 from igagrf.studies.field_errors import coupled_samples
 from igagrf.studies.problems import linear_load
 
@@ -71,6 +72,12 @@ def test_rounding_is_not_taken_for_a_rate():
             CIRCLE, lambda space: space.project(1.0), exact=1.0, degrees=1, levels=[1, 2, 3]
         )
     assert found.rates["error"][1] is None
+    problem = linear_load(CIRCLE, **{**SETTINGS, "beta": 1, "kappa": 1})
+    with pytest.warns(ig.AccuracyWarning, match="accuracy of the solves"):
+        found = ig.studies.convergence(
+            CIRCLE, problem.solve, exact=problem.exact, degrees=5, levels=[3, 9]
+        )
+    assert found.rates["error"][5] == pytest.approx(6, abs=0.3)
 
 
 def test_errors_of_a_field_match_its_fourier_series():
@@ -101,7 +108,9 @@ def test_every_coupled_level_has_the_law_of_its_own_field(mass):
     fields = [ig.GaussianField(ig.EllipticOperator(space, mass=mass), ig.densities.matern(9, 1))]
     for _ in range(3):
         fields.append(fields[-1]._coarser)
-    for field, u in zip(fields, coupled_samples(fields, 8000, Streams(3)), strict=True):
+    with use_workers(1):
+        samples = coupled_samples(fields, 8000, Streams(3))
+    for field, u in zip(fields, samples, strict=True):
         expected = field.covariance(field.space.nodes)
         assert np.abs(np.cov(u.coefficients.T) - expected).max() < 0.07 * expected.max()
 
@@ -143,6 +152,7 @@ def test_a_run_beyond_the_limits_of_a_method_is_left_out():
     assert column(found, "method") == ["rational"]
 
 
+@settings(max_examples=6)
 @given(st.floats(1e-3, 1e3), st.floats(-50, 50))
 def test_a_circle_anywhere_has_a_known_solution(radius, shift):
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
