@@ -5,14 +5,12 @@ The surface and its thickness are FreeSurfer's fsaverage5 template, as the nilea
 of a sulcus are far apart though they touch in space. Pictures use the inflated surface.
 """
 
-import argparse
 from importlib.util import find_spec
 from pathlib import Path
 
 import nibabel
 import numpy as np
-from matplotlib import pyplot
-from PIL import Image
+from _shared import panels, parse_arguments, save_picture
 
 import igagrf as ig
 
@@ -38,30 +36,16 @@ def cortex() -> tuple[ig.Mesh, ig.Mesh, np.ndarray]:
 
 
 def draw(path: Path, inflated: ig.Mesh, maps: dict[str, np.ndarray]) -> None:
-    space = ig.discretize(inflated)
-    figure, axes = pyplot.subplots(2, 2, figsize=(7.4, 4.4), dpi=110, layout="compressed")
-    for ax, (title, values) in zip(axes.flat, maps.items(), strict=True):
-        spread = title == "standard deviation"
-        ig.plot(
-            ig.Function(space, values),
-            ax=ax,
-            view=(0, 180),
-            cmap="magma" if spread else "viridis",
-            clim=None if spread else (1.5, 3.5),
-            label="mm",
-            title=title,
-        )
-    figure.canvas.draw()
-    Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB").quantize().save(path)
+    space, (figure, axes) = ig.discretize(inflated), panels(2, 2, size=(4.4, 2.7))
+    for ax, (title, values) in zip(axes, maps.items(), strict=True):
+        limits = None if title == "standard deviation" else (1.5, 3.5)
+        u = ig.Function(space, values)
+        ig.plot(u, ax=ax, view=(0, 180), clim=limits, label="mm", title=title)
+    save_picture(figure, path)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="small sizes, for a few seconds")
-    parser.add_argument("--output", type=Path, default=Path(), help="the folder for the results")
-    arguments = parser.parse_args()
-    arguments.output.mkdir(parents=True, exist_ok=True)
-
+    arguments = parse_arguments(__doc__)
     folded, inflated, thickness = cortex()
     space = ig.discretize(folded)
     order = np.random.default_rng(0).permutation(space.ndofs)

@@ -25,6 +25,7 @@ MOST_DENSE = 8000  # observations
 _ALWAYS_DENSE = 256
 _DENSE_IF_EXACT = 2000  # without noise, only the dense system finds redundant observations
 _QUICK_DENSE = 2**26  # observations times unknowns
+_ROUNDING = 1e-12
 _MISFIT = 1e-4  # of the data's size, beyond which the equations count as unsolved
 
 
@@ -113,6 +114,7 @@ class Conditioning:
     def _solve(self, system: System) -> Solution:
         known, covariates = self.prior.mean.coefficients, self.trend.at(self.observations)
         data = self.observations.values - self.observations.basis @ known
+        rounding = _ROUNDING * (np.abs(data).max() + np.abs(self.observations.values).max())
         # Without the plain least squares trend, a large offset costs no digits.
         plain = np.linalg.lstsq(covariates.T, data.mean(axis=0))[0]
         data, count = data - plain @ covariates, len(data)
@@ -130,7 +132,9 @@ class Conditioning:
         data -= change @ covariates
         own = weights[:count] - change @ weights[count:]
         predicted = spread[:count] - change @ spread[count:]
-        self._check(system, data, own, predicted)
+        misses = np.abs(data - system.observe(predicted) - self.observations.noise**2 * own)
+        if not misses.max() <= _MISFIT * np.abs(data).max() + rounding:
+            self._report(system, misses)
         return Solution(
             means=known + (plain + change) @ self.trend.shapes + predicted,
             weights=own,
@@ -142,13 +146,9 @@ class Conditioning:
             facts=system.facts(),
         )
 
-    def _check(self, system: System, data: Floats, weights: Floats, predicted: Floats) -> None:
-        """The true residual shows observations that were dropped though they disagree."""
+    def _report(self, system: System, misses: Floats) -> None:
+        """A true residual that is not small shows observations that were dropped but disagree."""
         observations = self.observations
-        misses = np.abs(data - system.observe(predicted) - observations.noise**2 * weights)
-        size = np.abs(data).max() + 1e-8 * np.abs(observations.values).max()
-        if misses.max() <= _MISFIT * size:
-            return
         worst = f"{observations.name(int(np.argmax(misses.max(axis=0))))}, by {misses.max():.2g}"
         if system.rank < len(observations) or not np.isfinite(misses).all():
             raise ValueError(

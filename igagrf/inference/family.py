@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import digamma
@@ -12,8 +13,10 @@ from igagrf.fields.matern import Matern
 from igagrf.fields.normalization import flat_log_variance
 from igagrf.inference.observations import Observations
 from igagrf.runtime.arrays import Floats
+from igagrf.runtime.pickling import portable_state
 from igagrf.spaces.base import Space
 from igagrf.spaces.boundary import Boundary
+from igagrf.spaces.function import PointFunction
 
 NAMES = ("range", "nu", "sigma", "noise")
 RANGE, NU, SIGMA, NOISE = range(4)
@@ -27,17 +30,24 @@ class Family:
     boundary: Boundary
     mass: str
 
-    def field(self, length: float, nu: float, sigma: float) -> Matern:
+    def field(self, length: float, nu: float, sigma: float, mean: PointFunction = 0) -> Matern:
         """The model with these parameters."""
-        return Matern(
-            self.space, range=length, nu=nu, sigma=sigma, boundary=self.boundary, mass=self.mass
-        )
+        operator: Any = {"boundary": self.boundary, "mass": self.mass}
+        return Matern(self.space, range=length, nu=nu, sigma=sigma, mean=mean, **operator)
 
-    def field_at(self, place: Floats) -> Matern:
-        """The model at a place on the way, about which nobody needs to be warned."""
+    def quiet_field(self, length: float, nu: float, sigma: float, mean: PointFunction) -> Matern:
+        """The same, where a short range is no news."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
-            return self.field(*np.exp(place[:NOISE]))
+            return self.field(length, nu, sigma, mean)
+
+    def field_at(self, place: Floats) -> Matern:
+        """The model at a place on the way."""
+        length, nu, sigma = np.exp(place[:NOISE])
+        return self.quiet_field(length, nu, sigma, 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return portable_state(self)
 
     def spectra(self, place: Floats, values: Floats) -> Floats:
         """γ² at the eigenvalues of −Δ, and its derivatives by log range and log ν: `(3, n)`."""

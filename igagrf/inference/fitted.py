@@ -10,32 +10,45 @@ import numpy as np
 
 from igagrf.fields.matern import Matern
 from igagrf.inference.conditioning import Conditioning
-from igagrf.inference.family import NAMES
+from igagrf.inference.family import NAMES, Family
 from igagrf.inference.posterior import Posterior, with_error
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.caching import lazy, without_caches
 from igagrf.runtime.checks import finite_number
+from igagrf.spaces.function import Function
 
 
 class Fit:
     """Maximum likelihood estimates `nu`, `range`, `sigma` and `noise`, and the `field` with them.
 
-    `field` has mean 0; the trend is in `posterior`. `method` is "dense" or "iterative".
+    `method` is "dense" or "iterative".
     """
 
     def __init__(
         self,
         model: Conditioning,
-        field: Matern,
+        family: Family,
+        parameters: list[float],
         noise: Floats,
         log_errors: dict[str, float],
         method: str,
         replicated: bool,
     ) -> None:
-        self.field, self.method = field, method
+        self.range, self.nu, self.sigma = parameters
+        self._family, self.method = family, method
         self.noise: Any = noise if noise.ndim else float(noise)
-        self.nu, self.range, self.sigma = field.nu, field.range, field.sigma
         self._model, self._log_errors, self._replicated = model, log_errors, replicated
+
+    @lazy
+    def field(self) -> Matern:
+        """The fitted model before it is tied to the data, with the estimated trend as its mean."""
+        model = self._model
+        mean: Any = 0.0
+        if model.trend.name is not None:
+            shape = model.solution.coefficients @ model.trend.shapes
+            constant = model.trend.name == "constant"
+            mean = shape[0] if constant else Function(self._family.space, shape)
+        return self._family.quiet_field(self.range, self.nu, self.sigma, mean)
 
     @property
     def standard_errors(self) -> Mapping[str, float]:

@@ -92,7 +92,9 @@ def fit(
     model = Conditioning(field, with_noise_at(observations, place), trends, method)
     deviations = np.array(found[NOISE] if noise is None else noise, dtype=np.float64)[()]
     how = "dense" if dense else "iterative"
-    return Fit(model, field, deviations, errors, how, replicated=np.ndim(values) == 2)
+    return Fit(
+        model, family, found[:NOISE], deviations, errors, how, replicated=np.ndim(values) == 2
+    )
 
 
 def _if_given(name: str, value: float | None) -> float | None:

@@ -104,6 +104,8 @@ def test_what_is_given_stays_fixed(given):
     assert set(fitted.standard_errors) == set(TRUTH) - set(given)
     again = ig.krige(fitted.field, POINTS, values, noise=fitted.noise, trend="constant")
     assert fitted.posterior.mean.coefficients == pytest.approx(again.mean.coefficients)
+    plain = ig.krige(fitted.field, POINTS, values, noise=fitted.noise)
+    assert plain.log_likelihood == pytest.approx(fitted.log_likelihood)
     assert "given" in repr(fitted)
 
 

@@ -234,13 +234,19 @@ def test_residuals_are_those_of_kriging_without_the_points(method):
     assert posterior.residuals(3) == pytest.approx(other.residuals(3))
 
 
-@given(st.permutations(range(10)), st.integers(1, 9), st.floats(-6, 6))
-def test_order_stages_and_units_do_not_matter(order, split, exponent):
+@given(st.permutations(range(10)), st.integers(1, 9), st.floats(-6, 6), st.booleans())
+def test_order_stages_and_units_do_not_matter(order, split, exponent, sparse):
     unit, points, values = 10**exponent, POINTS[order], VALUES[order]
     whole = ig.krige(ig.Matern(MESH, nu=1, range=1), POINTS[:10], VALUES[:10], noise=0.1)
     field = ig.Matern(MESH, nu=1, range=1, sigma=unit)
     first = ig.krige(field, points[:split], unit * values[:split], noise=0.1 * unit)
-    second = ig.krige(first, points[split:], unit * values[split:], noise=0.1 * unit)
+    second = ig.krige(
+        first,
+        points[split:],
+        unit * values[split:],
+        noise=0.1 * unit,
+        method="iterative" if sparse else "dense",
+    )
     assert second.mean.coefficients / unit == pytest.approx(whole.mean.coefficients, abs=1e-8)
     joint = first.log_likelihood + second.log_likelihood + 10 * math.log(unit)
     assert joint == pytest.approx(whole.log_likelihood)
