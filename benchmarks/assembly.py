@@ -8,19 +8,9 @@ import sys
 import time
 
 import numpy as np
+from _timing import best_time
 
 import igagrf as ig
-
-
-def best_time(work, repeats=5):
-    """The shortest of several runs, after one that pays for compilation."""
-    work()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def small_patches(side):

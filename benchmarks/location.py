@@ -4,7 +4,8 @@ Run `python benchmarks/location.py`.
 """
 
 import numpy as np
-from assembly import best_time, small_patches
+from _timing import best_time
+from assembly import small_patches
 
 import igagrf as ig
 

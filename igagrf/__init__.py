@@ -5,9 +5,52 @@ package loads neither numba nor matplotlib.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from igagrf.runtime.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from igagrf import studies as studies
+    from igagrf import wavelets as wavelets
+    from igagrf.ensemble import running_moments as running_moments
+    from igagrf.ensemble import write_ensemble as write_ensemble
+    from igagrf.errors import AccuracyWarning as AccuracyWarning
+    from igagrf.errors import ConvergenceError as ConvergenceError
+    from igagrf.errors import GeometryError as GeometryError
+    from igagrf.errors import LimitError as LimitError
+    from igagrf.fields import densities as densities
+    from igagrf.fields import kernels as kernels
+    from igagrf.fields.gaussian import GaussianField as GaussianField
+    from igagrf.fields.kernel_field import KernelField as KernelField
+    from igagrf.fields.matern import Matern as Matern
+    from igagrf.fields.transforms import lognormal as lognormal
+    from igagrf.fields.transforms import with_marginal as with_marginal
+    from igagrf.fractional.chebyshev import Chebyshev as Chebyshev
+    from igagrf.fractional.operator import FractionalOperator as FractionalOperator
+    from igagrf.fractional.rational import Rational as Rational
+    from igagrf.fractional.sinc import Sinc as Sinc
+    from igagrf.fractional.spectral import Spectral as Spectral
+    from igagrf.geometry import shapes as shapes
+    from igagrf.geometry.exchange import from_geomdl as from_geomdl
+    from igagrf.geometry.exchange import to_geomdl as to_geomdl
+    from igagrf.geometry.lonlat import from_lonlat as from_lonlat
+    from igagrf.geometry.mesh import Mesh as Mesh
+    from igagrf.geometry.multipatch import Multipatch as Multipatch
+    from igagrf.geometry.patch import Patch as Patch
+    from igagrf.inference.fitting import fit as fit
+    from igagrf.inference.kriging import krige as krige
+    from igagrf.inference.multilevel import mlmc as mlmc
+    from igagrf.io.loading import load_geometry as load_geometry
+    from igagrf.io.saving import save as save
+    from igagrf.io.stored import load_samples as load_samples
+    from igagrf.plotting import plot as plot
+    from igagrf.spaces.anisotropy import anisotropy as anisotropy
+    from igagrf.spaces.base import Space as Space
+    from igagrf.spaces.boundary import Dirichlet as Dirichlet
+    from igagrf.spaces.boundary import Robin as Robin
+    from igagrf.spaces.discretize import discretize as discretize
+    from igagrf.spaces.function import Function as Function
+    from igagrf.spaces.operator import EllipticOperator as EllipticOperator
 
 _MODULES = {
     "shapes": "geometry.shapes",

@@ -44,7 +44,7 @@ def oscillating(kappa: float, theta: float, beta: float = 1.0) -> Density:
     """γ(λ) = (λ² + 2 cos(πθ) κ² λ + κ⁴)^(−β/2) for 0 ≤ θ < 1.
 
     θ = 0 is the Matérn density. Towards θ = 1 the covariance oscillates with the wavelength 2π/κ,
-    and is damped less and less (Lindgren, Rue and Lindström, 2011, section 3.3).
+    and is damped less and less.
     """
     if not 0 <= finite_number("theta", theta) < 1:
         raise ValueError(f"theta must be at least 0 and below 1, not {theta:g}")

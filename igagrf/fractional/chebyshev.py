@@ -21,7 +21,7 @@ from igagrf.runtime.caching import lazy
 from igagrf.runtime.checks import whole_number
 from igagrf.runtime.threads import parallel_map, worker_count
 
-_Step = Callable[[float, Block, Block, float, Block], None]
+_Step = Callable[[float, Block, Block, Floats, Block], None]
 _Solve = Callable[[Block, float], tuple[Block, int]]
 
 _LANCZOS_STEPS = 40
@@ -84,12 +84,16 @@ class _Polynomial(Filter):
         squares = self._squared_norms(start)
         before, current, total = zero_block(*start.shape), start, zero_block(*start.shape)
         combine(series.coefficients[0], start, 0, start, total)
-        order, goal = 0, self._method.order
+        order, added, goal = 0, 0, self._method.order
         if goal is None:
             goal = min(series.order_for(tol * np.abs(series.coefficients).sum()), self._expected)
         while True:
             for k in range(order + 1, goal + 1):
-                step(min(k, 2), current, before, series.coefficients[k], total)
+                weights = np.empty(0)
+                if k in (added + 3, goal):  # a step has three terms at hand
+                    weights = np.zeros(3)
+                    weights[added - k :], added = series.coefficients[added + 1 : k + 1], k
+                step(min(k, 2), current, before, weights, total)
                 before, current, order = current, before, k
                 advance()
             if not np.all(self._squared_norms(current) <= 1.01 * squares):
@@ -186,10 +190,13 @@ class _BySolves(_Polynomial):
                 counts.append(iterations)
                 return x
 
-            def step(factor: float, x: Block, before: Block, c: float, total: Block) -> None:
+            def step(factor: float, x: Block, before: Block, weights: Floats, total: Block) -> None:
                 image = solve(matrix.times(x))
                 combine(series.slope, image, intercept, x, image)
-                combine(1, total, c, combine(factor, image, -1, before, before), total)
+                combine(factor, image, -1, before, image)
+                for weight, term in zip(weights, (before, x, image), strict=False):
+                    combine(1, total, weight, term, total)
+                before[:] = image
 
             total, report = self._sum(solve(load), step, advance)
             return total, {**report, "solves": len(counts), "iterations": max(counts)}

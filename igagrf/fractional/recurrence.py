@@ -5,7 +5,7 @@ from scipy.sparse import diags_array, eye_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from igagrf.linalg.blocks import Block, lanes_of
-from igagrf.linalg.lanes import Lanes, load, store
+from igagrf.linalg.lanes import Lanes, at, load, store
 from igagrf.linalg.pencil import Pencil
 from igagrf.linalg.sparse import SparseMatrix, row_product
 from igagrf.linalg.supernodes import inverse_permutation
@@ -29,10 +29,15 @@ class Recurrence:
         self._matrix = SparseMatrix(matrix[self.order])
         self._matrix.indices = self.rank[self._matrix.indices]
 
-    def step(self, factor: float, current: Block, before: Block, c: float, total: Block) -> None:
-        """before ← factor X current − before, and total += c times that."""
+    def step(
+        self, factor: float, current: Block, before: Block, weights: Floats, total: Block
+    ) -> None:
+        """before ← factor X current − before.
+
+        Unless `weights` is empty, the three terms involved are added to `total` with them.
+        """
         lanes = lanes_of(current, before, total)
-        _step(*self._matrix.arrays, float(factor), current, before, float(c), total, lanes)
+        _step(*self._matrix.arrays, float(factor), current, before, weights, total, lanes)
 
 
 @kernel
@@ -43,12 +48,15 @@ def _step(
     factor: float,
     current: Block,
     before: Block,
-    coefficient: float,
+    weights: Floats,
     total: Block,
     lanes: Lanes,
 ) -> None:
     for i in range(len(total)):
-        product = row_product(indptr, indices, values, i, current, lanes)
-        term = factor * product - load(before, i, lanes)
+        term = factor * row_product(indptr, indices, values, i, current, lanes)
+        oldest = load(before, i, lanes)
+        term -= oldest
         store(before, i, term)
-        store(total, i, load(total, i, lanes) + coefficient * term)
+        if len(weights):
+            older = at(weights, 0) * oldest + at(weights, 1) * load(current, i, lanes)
+            store(total, i, load(total, i, lanes) + older + at(weights, 2) * term)

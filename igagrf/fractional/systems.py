@@ -14,6 +14,7 @@ from igagrf.linalg.costs import over_blocks, solver_cost
 from igagrf.linalg.solvers import Solver, accuracy_for, prepare_solver
 from igagrf.runtime.memory import available_memory, require_memory
 from igagrf.runtime.threads import parallel_map, worker_count
+from igagrf.runtime.workload import planned_count
 
 T = TypeVar("T")
 
@@ -53,6 +54,7 @@ class Systems:
 
         The choice ignores what is built already, so that the same call gives the same bits.
         """
+        count = planned_count(count)
         if self._problem.solver != "auto":
             return self._plan_for(self._problem.solver, count)
         space = self._operator.space

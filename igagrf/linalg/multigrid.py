@@ -64,11 +64,17 @@ class _Level:
         self._coarsening = coarsening
         self._below = below
 
-    def for_width(self, width: int) -> BlockUpdate:
+    def for_width(self, width: int, spare: Block | None = None) -> BlockUpdate:
+        """The scratch block is idle during the coarse solve, so the levels below live in it."""
         smoother, (up, down, _) = self._smoother, self._coarsening
-        solve_below = self._below.for_width(width)
-        scratch = empty_block(up.shape[0], width)
-        coarse_load, correction = (empty_block(up.shape[1], width) for _ in range(2))
+        fine, coarse = up.shape
+        scratch, spare = _carve(spare, fine, width)
+        coarse_load, _ = _carve(spare, coarse, width)
+        correction, idle = _carve(scratch, coarse, width)
+        if isinstance(self._below, _Level):
+            solve_below = self._below.for_width(width, idle)
+        else:
+            solve_below = self._below.for_width(width)
 
         def cycle(load: Block, x: Block) -> None:
             smoother.solve(load, x)
@@ -78,3 +84,10 @@ class _Level:
             smoother.improve(load, x, scratch)
 
         return cycle
+
+
+def _carve(spare: Block | None, rows: int, width: int) -> tuple[Block, Block | None]:
+    """A block out of `spare` if there is room, and what is left of that."""
+    if spare is None or len(spare) < rows:
+        return empty_block(rows, width), spare
+    return spare[:rows], spare[rows:]

@@ -51,8 +51,8 @@ class Dirichlet:
 class Robin:
     """n·D∇u + b u = 0 on the boundary, where b is a number, a callable or a `Function`.
 
-    By default b = √(V n·Dn) / 1.42, which is κ / 1.42 for a Matérn field. It keeps the variance
-    at an edge near that inside (Daon and Stadler, 2018; Roininen, Huttunen and Lasanen, 2014).
+    By default b = √(V n·Dn) / 1.42, which is κ / 1.42 for a Matérn field. For ν near 1 it keeps the
+    variance at an edge near that inside.
     """
 
     coefficient: PointFunction | None = None

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -121,12 +121,13 @@ class Function(Evaluable):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, tuple):
             raise IndexError("a batch takes one index; for coefficients use u.coefficients")
-        chosen = np.arange(len(self))[index]
+        simple = isinstance(index, slice | Integral)
+        chosen = np.ravel((range(len(self)) if simple else np.arange(len(self)))[index])
         info = dict(self._info)
         if "start" in info:  # keep it only while it still says which samples these are
             first = info.pop("start")
-            if chosen.size and np.all(np.diff(np.ravel(chosen)) == 1):
-                info["start"] = first + int(np.ravel(chosen)[0])
+            if chosen.size and np.all(np.diff(chosen) == 1):
+                info["start"] = first + int(chosen[0])
         return Function(self.space, self._rows(index), info)
 
     def _map_rows(self, reduce: Callable[[Floats], Floats]) -> Any:

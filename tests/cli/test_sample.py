@@ -81,7 +81,8 @@ def test_a_zarr_output_is_extended():
     assert run(f"{SMALL} --range 1 -n 5 -o u.zarr") == 0
     first = ig.load_samples("u.zarr").coefficients
     assert run(f"{SMALL} --range 1 -n 40 -o u.zarr") == 0
-    assert len(longer := ig.load_samples("u.zarr")) == 40
+    longer = ig.load_samples("u.zarr")
+    assert len(longer) == 40
     np.testing.assert_allclose(longer[:5].coefficients, first, atol=1e-10)
 
 

@@ -44,7 +44,7 @@ def test_the_far_tail_keeps_its_digits(field):
 def test_bad_input(field):
     u = field.sample(rng=0)
     for law in (stats.gamma, stats.gamma(-1), "gamma"):
-        with pytest.raises(ValueError, match="scipy.stats"):
+        with pytest.raises(ValueError, match=r"scipy\.stats"):
             ig.with_marginal(u, law)
     with pytest.raises(ValueError, match="pass the field"):
         ig.with_marginal(ig.Function(u.space, u.coefficients), stats.norm())

@@ -149,7 +149,7 @@ def test_bad_settings(arguments, message):
 
 
 def test_a_singular_operator_is_refused():
-    with pytest.raises(ValueError, match="singular.*potential"):
+    with pytest.raises(ValueError, match=r"singular.*potential"):
         ig.FractionalOperator(ig.EllipticOperator(sphere_space(2, 3)), 0.5)
 
 
