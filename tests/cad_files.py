@@ -36,8 +36,10 @@ def plate(x0, x1, y0, y1):
     return [1, 1, 1, 1, 0, 0, 1, 0, 0, *knots, *knots, *[1.0] * 4, *corners, 0.0, 1.0, 0.0, 1.0]
 
 
-def iges(surfaces, *, unit=(2, "MM"), scale=1.0, marks=",;", matrix=IDENTITY, exponent="E"):
-    """The text of an IGES file with these entities 128, all placed by one matrix."""
+def iges(
+    surfaces, *, unit=(2, "MM"), scale=1.0, marks=",;", matrix=IDENTITY, exponent="E", planes=()
+):
+    """An IGES file with these surfaces (128), placed by one matrix, and planes (108)."""
     comma, end = marks
 
     def spell(value):
@@ -57,7 +59,7 @@ def iges(surfaces, *, unit=(2, "MM"), scale=1.0, marks=",;", matrix=IDENTITY, ex
     sections = {"S": ["A test"], "D": [], "P": []}
     sections["G"] = lines([*names, scale, *unit, 1, 1.0, "20200101.000000", 1e-7, 10.0], 72)
     entities = [(124, [float(x) for x in matrix]), *((128, values) for values in surfaces)]
-    for kind, values in entities:
+    for kind, values in entities + [(108, plane) for plane in planes]:
         rows, pointer = lines([kind, *values], 64), len(sections["D"]) + 1
         first = (kind, len(sections["P"]) + 1, 0, 0, 0, 0, int(kind == 128), 0, "00000000")
         sections["D"] += [

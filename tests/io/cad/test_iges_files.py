@@ -60,6 +60,8 @@ def test_damaged_files_are_refused(tmp_path, damage, message):
         load(tmp_path, damage(iges([plate(0, 1, 0, 1)])))
 
 
-def test_file_without_faces_is_refused(tmp_path):
+def test_datum_planes_are_no_faces(tmp_path):
+    planes = [[0.0, 0.0, 1.0, 5.0, 0, 0.0, 0.0, 0.0, 0.0]]
+    assert load(tmp_path, iges([plate(0, 1, 0, 2)], planes=planes)).measure == pytest.approx(2)
     with pytest.raises(ig.GeometryError, match="no faces"):
-        load(tmp_path, iges([]))
+        load(tmp_path, iges([], planes=planes))

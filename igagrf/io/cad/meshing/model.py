@@ -16,6 +16,7 @@ from igagrf.io.cad.meshing.faces import Face
 # Fractions of the model's diameter. The wider sewing tolerance is tried only if edges stay open.
 _SEWING = (1e-6, 1e-4)
 _DEFAULT_CELL = 1 / 3
+_ENDLESS = 1e50
 # Shorter edges count as points, and narrower faces as edges.
 _RESOLUTION, _POLE = 2e-5, 1e-2
 
@@ -36,6 +37,7 @@ def load_model(path: str, tol: float | None, cell_size: float | None) -> CadMode
     except Exception as error:  # gmsh raises nothing narrower
         raise GeometryError("gmsh cannot read it; it is damaged, so export it again") from error
     gmsh.model.occ.synchronize()
+    _remove_datum_planes()
     report_progress()
     n_imported = len(_face_tags())
     if not n_imported:
@@ -65,6 +67,14 @@ def load_model(path: str, tol: float | None, cell_size: float | None) -> CadMode
         raise GeometryError("its faces have no area; export the surfaces or solids of the model")
     merge_vertices(list(curves.values()), meeting)
     return CadModel(faces, list(curves.values()), diameter, n_imported)
+
+
+def _remove_datum_planes() -> None:
+    """Surfaces without bounds are aids to construction, and no part of the model."""
+    faces = gmsh.model.getEntities(2)
+    if endless := [f for f in faces if np.abs(gmsh.model.getBoundingBox(*f)).max() > _ENDLESS]:
+        gmsh.model.occ.remove(endless, recursive=True)
+        gmsh.model.occ.synchronize()
 
 
 def _is_point(curve: Curve, diameter: float) -> bool:
