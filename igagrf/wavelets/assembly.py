@@ -13,7 +13,6 @@ from scipy.sparse import coo_array, csr_array
 
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.memory import require_memory
-from igagrf.runtime.threads import parallel_map, use_workers
 from igagrf.wavelets.cross import Entries, cross_approximation
 from igagrf.wavelets.filters import FilterBank
 
@@ -21,9 +20,8 @@ _Strips: TypeAlias = tuple[Floats, Floats]
 """The first `rank` rows of a transformed block, and those of its transpose."""
 
 _DENSE_WIDTH = 256
-_THREADED_WIDTH = 1024
 _SEPARATION = 0.1
-_CROSS_ERROR = 8.0  # in the Frobenius norm of a block, as a multiple of the threshold
+_CROSS_ERROR = 24.0  # in the Frobenius norm of a block, as a multiple of the threshold
 _BYTES_PER_ENTRY = 64
 
 
@@ -121,13 +119,8 @@ class _Assembly:
     def _from_children(self, level: int, a: int, b: int) -> _Strips:
         rank, half = self.rank, self.tree.width(level + 1)
         top, side = np.empty((2, 2, rank, 2, half))
-
-        def visit(child: tuple[int, int]) -> None:
-            i, j = child
+        for i, j in [(0, 0), (1, 1), (1, 0), (0, 1)][: 3 if a == b else 4]:
             top[i, :, j], side[j, :, i] = self._pair(level + 1, 2 * a + i, 2 * b + j)
-
-        with use_workers(None if half >= _THREADED_WIDTH else 1):
-            parallel_map(visit, [(0, 0), (1, 1), (1, 0), (0, 1)][: 3 if a == b else 4])
         if a == b:
             top[0, :, 1], side[1, :, 0] = side[0, :, 1], top[1, :, 0]
         top, side = self._coarsen(top, level, a, b), self._coarsen(side, level, b, a)

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from igagrf.errors import ConvergenceError
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.checks import positive_number
-from igagrf.runtime.threads import single_threaded_blas, use_workers
+from igagrf.runtime.threads import single_threaded_blas
 from igagrf.wavelets.assembly import assemble
 from igagrf.wavelets.cross import spread
 from igagrf.wavelets.filters import FilterBank
@@ -57,8 +57,7 @@ def compress(
         kernel.check_symmetry(np.arange(size), np.full(size, column))
     threshold = tol / ERROR_PER_THRESHOLD if threshold is None else threshold
     exact = False
-    # A user's kernel need not be safe to call from several threads.
-    with single_threaded_blas(), use_workers(None if kernel.built_in else 1):
+    with single_threaded_blas():
         for _ in range(_ATTEMPTS):
             matrix = assemble(bank, kernel.entries, threshold, exact=exact)
             result = Compressed(matrix, _measure(bank, kernel, matrix), threshold)
@@ -108,6 +107,12 @@ def _measure(bank: FilterBank, kernel: KernelMatrix, matrix: csr_array) -> float
     in_tree_order = np.argsort(bank.slot_of_point)
     for turn in range(_SPREAD_ROUNDS):
         check(in_tree_order[spread(size, turn * _COLUMNS_AT_ONCE, _COLUMNS_AT_ONCE)])
+    # A small spot that correlates with a distant one can slip between the samples of a low-rank
+    # block, but it usually stands out in the variance.
+    details = (
+        bank.forward(np.log(kernel.scale)[:, None]) * (bank.levels >= bank.tree.depth)[:, None]
+    )
+    check(highest(np.abs(bank.backward(details)[:, 0])))
     for _ in range(_PURSUIT_ROUNDS):
         check(np.union1d(highest(worst), highest(squares)))
     return float(worst.max())

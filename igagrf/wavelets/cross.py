@@ -15,6 +15,8 @@ _FIRST_ROWS = 20
 _MORE_ROWS = 12
 _CHECKED_COLUMNS = 6
 _ATTEMPTS = 3
+_SLOW_GAIN = 2.0  # by which one more attempt lowers the misfit on a rough block
+_ROUGH = 3e-3  # a smooth block is this close at once, relative to its variation
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -39,6 +41,10 @@ def cross_approximation(
         misfit = np.square(found[:, len(skeleton) :] - left @ right[checked].T).mean(axis=1)
         if misfit.mean() <= error**2 and len(skeleton) < len(sampled):
             return left, right
+        # Across a kink of the kernel the misfit is large and falls slowly; splitting is cheaper.
+        hopeless = max(_SLOW_GAIN ** (_ATTEMPTS - 1 - attempt) * error, _ROUGH * sampled.std())
+        if misfit.mean() > hopeless**2:
+            return None
         worst = misfit[: len(misfit) // _MORE_ROWS * _MORE_ROWS].reshape(_MORE_ROWS, -1)
         chosen = worst.argmax(axis=1) + np.arange(_MORE_ROWS) * worst.shape[1]
     return None

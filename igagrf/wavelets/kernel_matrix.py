@@ -79,8 +79,8 @@ class KernelMatrix:
             np.maximum(variances, largest * (_SMALLEST_VARIANCE if pointwise else 1))
         )
         # A subclass of our kernels may have changed the formula, so it counts as a user's.
-        self.built_in = "_outer" in vars(type(kernel))
-        self._places = cast(Any, kernel)._places(points) if self.built_in else points
+        self._built_in = "_outer" in vars(type(kernel))
+        self._places = cast(Any, kernel)._places(points) if self._built_in else points
         self._unit_scale = bool((self.scale == 1).all())
 
     def entries(self, rows: Ints, columns: Ints) -> Floats:
@@ -111,7 +111,7 @@ class KernelMatrix:
         return float(np.median(correlations)) if varies.any() else 1.0
 
     def _outer(self, x: Floats, y: Floats) -> Floats:
-        if self.built_in:
+        if self._built_in:
             return cast(Any, self.kernel)._outer(x, y)
         # Column-major pairs make sums over the coordinates several times quicker.
         left, right = np.repeat(x.T, len(y), axis=1).T, np.tile(y.T.copy(), len(x)).T

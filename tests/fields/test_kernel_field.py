@@ -107,6 +107,18 @@ def test_kriging_matches_the_dense_formula(mesh):
     np.testing.assert_allclose(posterior.variance(mesh.nodes), variance, atol=5e-5)
 
 
+def test_two_small_spots_that_correlate_from_afar_are_found():
+    space = ig.discretize(ig.shapes.icosphere(4))
+    spots = space.nodes[[700, 2100]]
+
+    def bumps(x):
+        return 0.1 * (cdist(x, spots).min(axis=1) < 1e-9)
+
+    field = ig.KernelField(space, lambda x, y: np.exp(-distance(x, y)) + bumps(x) * bumps(y))
+    exact = np.exp(-cdist(spots, spots)) + 0.01
+    np.testing.assert_allclose(field.covariance(spots), exact, atol=1e-3, rtol=0)
+
+
 def test_a_varying_deviation_is_met_point_by_point(mesh):
     nodes, deviation = mesh.nodes, np.exp(3 * mesh.nodes[:, 2])
     field = ig.KernelField(mesh, lambda x, y: np.exp(3 * x[:, 2] + 3 * y[:, 2] - distance(x, y)))
