@@ -56,10 +56,8 @@ def compare(name, space, beta):
         chosen = "chebyshev" if u.info["method"] == "chebyshev" else u.info["solver"]
         ratios.append(automatic / min(times.values()))
         listed = ", ".join(f"{label} {seconds:.3g}" for label, seconds in times.items())
-        print(
-            f"{name}, {space.ndofs:,} unknowns, β = {beta}, n = {count}: auto ({chosen}) {automatic:.3g}, {listed} s",
-            file=sys.stderr,
-        )
+        case = f"{name}, {space.ndofs:,} unknowns, β = {beta}, n = {count}"
+        print(f"{case}: auto ({chosen}) {automatic:.3g}, {listed} s", file=sys.stderr)
         if count > 1:  # one that is behind, and also takes longer per further sample, stays behind
             best = min(times, key=times.get)
             growth = {label: times[label] - last[label] for label in times}

@@ -13,9 +13,11 @@ from igagrf.linalg.solvers import SOLVERS
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.checks import one_of, positive_number
 from igagrf.runtime.progress import progress
+from igagrf.runtime.threads import use_workers
 from igagrf.spaces.operator import EllipticOperator
 
 _TIGHTEST_TOL = 1e-14
+_THREADED_ENTRIES = 10_000  # below this, threads only wait for one another in Python
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ class Application:
         def store(part: slice, block: Block) -> None:
             copy_to_rows(finish(operator._extend(block)), results[part])
 
-        with progress(count, label) as advance:
+        small = len(operator._pencil.stiffness.values) < _THREADED_ENTRIES
+        with progress(count, label) as advance, use_workers(1 if small else None):
             batch = Batch(count, lambda part: operator._restrict(load(part)), store, advance)
             report = self.filter.run(batch)
         return results, {**report, "tol": self._tol}

@@ -137,7 +137,7 @@ class _ByProducts(_Polynomial):
 
     def cost(self, count: int) -> float:
         product = product_cost(self._pencil)
-        steps = (self._expected + 6) * over_blocks(product, count)
+        steps = (0.75 * self._expected + 4) * over_blocks(product, count)
         return 60 * product[1] + steps / min(worker_count(), max(math.ceil(count / 16), 1))
 
     def run(self, batch: Batch) -> Report:

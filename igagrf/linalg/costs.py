@@ -12,9 +12,9 @@ from igagrf.linalg.multigrid import needs_coarser
 from igagrf.linalg.pencil import Pencil
 
 # By the width of the block: one entry and one row of a sparse product, one entry of a factor.
-_ENTRY = {1: 0.65, 4: 0.8, 16: 1.7}
-_ROW = {1: 2.0, 4: 4.0, 16: 14.0}
-_FACTOR_ENTRY = {1: 0.7, 4: 0.85, 16: 1.7}
+_ENTRY = {1: 0.6, 4: 0.75, 16: 1.15}
+_ROW = {1: 3.0, 4: 6.0, 16: 22.0}
+_FACTOR_ENTRY = {1: 0.7, 4: 0.85, 16: 1.4}
 _CALL = 8e3
 
 
@@ -47,21 +47,26 @@ def solver_cost(name: str, pencil: Pencil, shift: float, error: float, dim: int)
         return _cholesky_cost(pencil, dim)
     size, entries = pencil.size, len(pencil.stiffness.values)
     product, digits = product_cost(pencil), -math.log10(error)
-    setup = 1e5 + entries * (4 + 0.22 * entries / size)
+    if pencil.lumped:  # a mesh, whose numbering rarely keeps neighbours close in memory
+        product = {w: product[w] * (1 + min(size * w / 1e6, 1.5)) for w in product}
+    setup = 1e5 + entries * (5 + 0.17 * entries / size)
     if not needs_coarser(pencil, shift):
         passes = (1.5 + 0.6 * digits) * 2.9
-        return Cost(8 * entries, setup, {w: passes * product[w] for w in product}, 12 * entries)
-    shared, cycles = (75 * entries, 0.8) if name == "amg" else (45 * entries, 0.55)
+        solve = {w: passes * (product[w] + 3 * _CALL) for w in product}
+        return Cost(8 * entries, setup, solve, 12 * entries)
+    shared, cycles = (130 * entries, 1.0) if name == "amg" else (85 * entries, 0.45)
     passes = (1 + cycles * digits) * 8.2
-    solve = {w: passes * (product[w] + 2 * _CALL) for w in product}
-    return Cost(shared + 3e6, 1.35 * (setup + 20 * product[1]) + 2e6, solve, 17 * entries)
+    solve = {w: passes * (product[w] + _CALL) for w in product}
+    return Cost(shared + 2e6, 1.35 * (setup + 20 * product[1]) + 3e5, solve, 17 * entries)
 
 
 def _cholesky_cost(pencil: Pencil, dim: int) -> Cost:
     size, entries = pencil.size, len(pencil.stiffness.values)
-    row_length = entries / size
-    # On a surface, the fill of a row grows with the logarithm of the size.
-    fill = size * (row_length + 9) * 0.0175 * max(math.log2(size), 5) ** 2 if dim == 2 else entries
-    setup = 1e5 + 350 * size + fill * (9 + 0.035 * math.sqrt(entries) * (dim == 2) / 3)
-    solve = {w: 4 * _CALL + 2 * fill * _FACTOR_ENTRY[w] + 5 * size * _ROW[w] for w in _ROW}
-    return Cost(5e5 + 700 * size + 35 * entries + 12 * fill, setup, solve, 10 * fill)
+    if dim == 1:
+        fill, per_entry = float(entries), 12.0
+    else:  # separators are curves, which grow with the root of the size
+        fill = size * 0.078 * (entries / size) ** 0.62 * max(math.log2(size), 5) ** 2
+        per_entry = 12 + 0.01 * math.sqrt(entries)
+    solve = {w: 8 * _CALL + 2 * fill * _FACTOR_ENTRY[w] + 4 * size * _ROW[w] for w in _ROW}
+    shared = 1e6 + 900 * size + 25 * entries + 5 * fill
+    return Cost(shared, 2e5 + 900 * size + fill * per_entry, solve, 10 * fill)
