@@ -44,7 +44,7 @@ Runs = dict[tuple[str, int, int], Run]
 
 
 def measure(geometry: ig.Multipatch, degrees: range, levels: range) -> Runs:
-    """Solve (1 − Δ)u = Y₁,₋₁ to a relative residual of 1e-10."""
+    """Solve (1 − Δ)u = Y₁,₋₁ with tol=1e-10."""
     runs = {}
     for degree in degrees:
         for level in levels:

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from igagrf.fields.streams import Seed, Streams
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.checks import whole_number
+from igagrf.runtime.frozen import Frozen
 from igagrf.runtime.memory import require_memory
 from igagrf.runtime.pickling import portable_state
 from igagrf.runtime.threads import use_workers
@@ -21,7 +22,7 @@ from igagrf.spaces.function import Function
 _BYTES_AT_ONCE = 2**28
 
 
-class Field(ABC):
+class Field(Frozen, ABC):
     """A Gaussian random field in `space`."""
 
     space: Space

@@ -73,6 +73,10 @@ class _BandPass:
     high: float
     softness: float
 
+    @property
+    def _landmarks(self) -> tuple[float, ...]:
+        return self.low, (self.low + self.high) / 2, self.high
+
     def __call__(self, values: Floats) -> Floats:
         above, below = np.asarray(values) - self.low, np.asarray(values) - self.high
         if self.softness == 0:
@@ -85,6 +89,10 @@ class _Oscillating:
     kappa: float
     theta: float
     beta: float
+
+    @property
+    def _landmarks(self) -> tuple[float, ...]:
+        return (-(self.kappa**2) * math.cos(math.pi * self.theta),)
 
     def __call__(self, values: Floats) -> Floats:
         angle = math.pi * self.theta

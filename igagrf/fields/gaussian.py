@@ -10,7 +10,7 @@ from igagrf.fields.base import Field
 from igagrf.fields.covariance import Covariance
 from igagrf.fields.noise import NOISES, CoarseNoise, WhiteNoise
 from igagrf.fields.streams import Seed, Streams
-from igagrf.fractional.application import Application, checked_settings
+from igagrf.fractional.application import Application, Settings, checked_settings
 from igagrf.fractional.base import Method
 from igagrf.fractional.density import Density
 from igagrf.linalg.blocks import Block, scale_rows
@@ -127,6 +127,11 @@ class GaussianField(Field):
         return str(getattr(density, "__name__", type(density).__name__))
 
     @property
+    def _numerics(self) -> Settings:
+        """The settings for γ(L), which comes before `_scale`."""
+        return self._settings
+
+    @property
     def _scale(self) -> Floats | None:
         """A factor for each coefficient of γ(L)W."""
         return None
@@ -145,12 +150,12 @@ class GaussianField(Field):
 
     @lazy
     def _sampler(self) -> Application:
-        return Application(self.operator, self._density, self._settings, white=True)
+        return Application(self.operator, self._density, self._numerics, white=True)
 
     @lazy
     def _covariance(self) -> Covariance:
         return Covariance(
-            self.operator, self._density, self._settings, self._noise_scale, self._sampler
+            self.operator, self._density, self._numerics, self._noise_scale, self._sampler
         )
 
     @lazy

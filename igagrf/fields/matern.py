@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import betainc
 
 from igagrf.errors import AccuracyWarning
 from igagrf.fields.gaussian import GaussianField
 from igagrf.fields.normalization import flat_log_variance, mean_variance, pointwise_factors
-from igagrf.fractional.application import checked_settings
+from igagrf.fractional.application import Settings, checked_settings
 from igagrf.fractional.base import Method
 from igagrf.fractional.density import PowerLaw
 from igagrf.runtime.arrays import Floats
@@ -31,6 +32,7 @@ from igagrf.spaces.function import PointFunction
 from igagrf.spaces.operator import EllipticOperator
 
 _ELEMENTS_PER_RANGE = 3
+_MOST_VARIANCE_LOST = 0.2
 _KAPPAS = (1e-70, 1e70)
 
 
@@ -88,7 +90,8 @@ class Matern(GaussianField):
             operator, density, mean=mean, method=method, solver=solver, tol=tol, noise=noise
         )
         self._sigmas  # noqa: B018  (a bad σ shows now)
-        self._warn_if_unresolved()
+        if fault := self._too_coarse() or self._too_rough():
+            warnings.warn(fault, AccuracyWarning, stacklevel=2)
 
     def __repr__(self) -> str:
         terms = {name: describe(getattr(self, name)) for name in ("nu", "range", "sigma")}
@@ -102,6 +105,13 @@ class Matern(GaussianField):
         del shared["density"], shared["potential"]
         names = ("nu", "beta", "range", "kappa", "sigma", "normalize")
         return {"model": "matern", **{n: describe(getattr(self, n)) for n in names}, **shared}
+
+    @property
+    def _numerics(self) -> Settings:
+        """Where the range is short, the scaling lifts the errors along with the field."""
+        if self.normalize is None:
+            return self._settings
+        return replace(self._settings, margin=math.exp(-np.ptp(self._log_variances) / 2))
 
     @property
     def _scale(self) -> Floats:
@@ -118,16 +128,19 @@ class Matern(GaussianField):
         if self.normalize is None:
             sigma = 1.0 if callable(self.sigma) else self.sigma
             return np.full(self.space.ndofs, sigma * np.exp(-log_unit))
-        low, high = self._stretches
-        dim = self.space.geometry.dim
-        logs = flat_log_variance(self.nu, dim, self._kappas, low * high if dim == 2 else low)
-        factors = np.broadcast_to(np.exp(-logs / 2 - log_unit), self.space.ndofs)
-        exact = replace(self._settings, method=None)
+        factors = np.broadcast_to(np.exp(-self._log_variances / 2 - log_unit), self.space.ndofs)
+        exact = replace(self._numerics, method=None)
         if self.normalize == "mean":
             factors = factors / math.sqrt(mean_variance(self.operator, law, exact, factors))
         elif self.normalize == "pointwise":
             factors = pointwise_factors(self.operator, law, exact, factors)
         return factors * self._sigmas
+
+    @lazy
+    def _log_variances(self) -> Floats:
+        """In flat space, for the range and diffusion at each node."""
+        (low, high), dim = self._stretches, self.space.geometry.dim
+        return flat_log_variance(self.nu, dim, self._kappas, low * high if dim == 2 else low)
 
     @lazy
     def _sigmas(self) -> Floats:
@@ -153,19 +166,34 @@ class Matern(GaussianField):
             return np.array([value])
         return values_at(name, value, self.space.nodes, sign=sign)
 
-    def _warn_if_unresolved(self) -> None:
+    def _too_coarse(self) -> str | None:
         ranges = math.sqrt(8 * max(self.nu, 0.125)) / self._kappas * self._stretches[0]
         shortest = int(np.argmin(ranges))
         elements = ranges[shortest] / self.space.size
-        if elements < _ELEMENTS_PER_RANGE * 0.999:
-            where = f" at {format_point(self.space.nodes[shortest])}" if len(ranges) > 1 else ""
-            warnings.warn(
-                f"the range, {ranges[shortest]:.3g}{where}, spans only {elements:.2g} elements, so "
-                f"the variance and correlation will be off; use a space with size="
-                f"{ranges[shortest] / (_ELEMENTS_PER_RANGE + 1):.2g} or less",
-                AccuracyWarning,
-                stacklevel=3,
-            )
+        if elements >= _ELEMENTS_PER_RANGE * 0.999:
+            return None
+        where = f" at {format_point(self.space.nodes[shortest])}" if len(ranges) > 1 else ""
+        return (
+            f"the range, {ranges[shortest]:.3g}{where}, spans only {elements:.2g} elements, so "
+            f"the variance and correlation will be off; use a space with size="
+            f"{ranges[shortest] / (_ELEMENTS_PER_RANGE + 1):.2g} or less"
+        )
+
+    def _too_rough(self) -> str | None:
+        """The share of the flat variance in waves that are too short for the space."""
+        if self.normalize != "flat":
+            return None
+        dim, (low, high) = self.space.geometry.dim, self._stretches
+        density = self.space.ndofs / self.space.geometry.measure
+        cutoff = 4 * math.pi * density if dim == 2 else (math.pi * density) ** 2
+        lost = betainc(self.nu, dim / 2, 1 / (1 + cutoff * low * high / self._kappas**2)).max()
+        if lost <= _MOST_VARIANCE_LOST:
+            return None
+        return (
+            f"at ν = {self.nu:g}, about {100 * lost:.0f} % of the variance lies in detail finer "
+            f'than the elements and is missing; use a finer space, or normalize="mean" or '
+            f'"pointwise" to get σ all the same'
+        )
 
 
 def _smoothness(

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, diags_array
 
 from igagrf.fields.covariance import Covariance
 from igagrf.fractional.application import Settings
-from igagrf.fractional.density import Density, density_at
+from igagrf.fractional.density import Density, density_at, landmarks_of
 from igagrf.fractional.local_covariance import quadratic_forms
 from igagrf.runtime.arrays import Floats
 from igagrf.spaces.operator import EllipticOperator
@@ -40,6 +40,10 @@ def with_flat_sigma(density: Density, sigma: float, dim: int, length: float) -> 
 class _Multiple:
     density: Density
     factor: float
+
+    @property
+    def _landmarks(self) -> tuple[float, ...]:
+        return landmarks_of(self.density)
 
     def __call__(self, values: Floats) -> Floats:
         return self.factor * np.asarray(self.density(values))

@@ -22,11 +22,15 @@ _THREADED_ENTRIES = 10_000  # below this, threads only wait for one another in P
 
 @dataclass(frozen=True)
 class Settings:
-    """How to apply a function of L. A `method` of None is the automatic choice."""
+    """How to apply a function of L. A `method` of None is the automatic choice.
+
+    Applications aim at `tol` times `margin`, for results that are scaled unevenly afterwards.
+    """
 
     method: Method | None
     solver: str
     tol: float
+    margin: float = 1.0
 
     @property
     def follows_tol(self) -> bool:
@@ -52,8 +56,9 @@ class Application:
             density_at(density, np.array([operator._lowest]))
             operator._warn_of_rounding(operator._lowest + density.offset, settings.tol)
         else:
-            density_at(density, probe_points(operator._lowest, operator._highest))
-        problem = Problem(operator, density, settings.tol, settings.solver, white)
+            density_at(density, probe_points(density, operator._lowest, operator._highest))
+        tol = max(settings.tol * settings.margin, _TIGHTEST_TOL)
+        problem = Problem(operator, density, tol, settings.solver, white)
         self.filter: Filter = prepare(settings.method, problem)
 
     def stream(

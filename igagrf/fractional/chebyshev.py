@@ -68,6 +68,10 @@ class _Polynomial(Filter):
         self._method, self._problem, self._series = method, problem, series
         self._pencil = problem.operator._pencil
         self._expected = _expected_order(series, problem) if method.order is None else method.order
+        if not series.coefficients.any():
+            raise LimitError(
+                'the density is 0 wherever a Chebyshev filter samples it; use method="spectral"'
+            )
         if self._expected > MAX_ORDER:
             raise LimitError(
                 f"a Chebyshev filter would need an order above {MAX_ORDER:,} for this density on a "
@@ -101,11 +105,21 @@ class _Polynomial(Filter):
             used = squares > 0
             gain = np.sqrt(self._squared_norms(total)[used] / squares[used]).min(initial=np.inf)
             if self._method.order is not None or (goal := series.order_for(tol * gain)) <= order:
-                error = float(series.tails[order] / gain) if series.tails[order] else 0.0
+                error = self._checked_error(order, float(gain))
                 return total, {"order": order, "approximation_error": error, "gain": gain}
             if order >= MAX_ORDER:
                 raise ConvergenceError(f"order {MAX_ORDER:,} is not enough here; {_REMEDY}")
             goal = min(goal, 2 * order + 8, MAX_ORDER)
+
+    def _checked_error(self, order: int, gain: float) -> float:
+        """A polynomial holds only 16 digits of the density's largest value."""
+        rounding = 2 * np.finfo(float).eps * np.abs(self._series.coefficients).sum()
+        if self._method.order is None and rounding > max(self._problem.tol, 1e-9) * gain:
+            raise ConvergenceError(
+                "the result is so small beside the density's largest value that a Chebyshev "
+                'filter loses it to rounding; use method="rational" or "spectral"'
+            )
+        return float(self._series.tails[order] + rounding) / gain if gain else math.inf
 
     def _over_parts(self, batch: Batch, run: Callable[..., tuple[Block, Report]]) -> Report:
         def run_part(part: slice) -> Report:

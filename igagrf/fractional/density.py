@@ -50,6 +50,12 @@ def density_at(density: Density, values: Floats) -> Floats:
     return result
 
 
-def probe_points(low: float, high: float, count: int = 4000) -> Floats:
-    """Ascending points from `low` to `high` that are dense on every scale."""
-    return low + (high - low) * np.concatenate([[0], np.geomspace(1e-12, 1, count)])
+def landmarks_of(density: Density) -> tuple[float, ...]:
+    """Where a density of ours has features that may be too narrow to be found by sampling."""
+    return getattr(density, "_landmarks", ())
+
+
+def probe_points(density: Density, low: float, high: float, count: int = 4000) -> Floats:
+    """Ascending points from `low` to `high`: dense on every scale, and on the landmarks."""
+    spread = low + (high - low) * np.concatenate([[0], np.geomspace(1e-12, 1, count)])
+    return np.union1d(spread, np.clip(landmarks_of(density), low, high))

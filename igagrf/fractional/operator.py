@@ -9,12 +9,13 @@ from igagrf.fractional.base import Method
 from igagrf.fractional.density import PowerLaw
 from igagrf.runtime.caching import lazy, without_caches
 from igagrf.runtime.checks import positive_number
+from igagrf.runtime.frozen import Frozen
 from igagrf.runtime.version import VERSION
 from igagrf.spaces.function import Function, PointFunction
 from igagrf.spaces.operator import EllipticOperator, checked_operator
 
 
-class FractionalOperator:
+class FractionalOperator(Frozen):
     """L^β for any real β > 0, to be inverted by `solve`.
 
     `method` is "auto", "rational", "sinc", "chebyshev", "spectral" or an object of those classes.

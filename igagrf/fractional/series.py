@@ -80,7 +80,7 @@ def expand(
             break
         count *= 2
     tails = np.concatenate([np.cumsum(sizes[:0:-1])[::-1], [0]])
-    probes = probe_points(low, high, 400)
+    probes = probe_points(density, low, high, 400)
     largest = np.abs(density_at(density, probes) * (1 if shift is None else probes + shift)).max()
     if largest > 1.01 * sizes.sum():  # the transform stepped over a peak
         tails = tails + largest

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from igagrf.errors import AccuracyWarning, LimitError
 from igagrf.fractional.base import Batch, Filter, Method, Problem, Report
-from igagrf.fractional.density import density_at, probe_points
+from igagrf.fractional.density import density_at, landmarks_of, probe_points
 from igagrf.linalg.blocks import as_block
 from igagrf.linalg.costs import over_blocks, solver_cost
 from igagrf.linalg.eigen import lowest_eigenpairs, uses_dense_algebra
@@ -64,11 +64,13 @@ class Expansion(Filter):
         self._method, self._problem = method, problem
         operator = problem.operator
         self._size = operator._pencil.size
-        self._probes = probe_points(operator._lowest, operator._highest, 30_000)
+        self._probes = probe_points(problem.density, operator._lowest, operator._highest, 30_000)
         squares = density_at(problem.density, self._probes) ** 2
         self._ceiling = np.maximum.accumulate(squares[::-1])[::-1]
         if method.modes is not None:
             self._expected = min(method.modes, self._size)
+        elif not squares.any() and not landmarks_of(problem.density):
+            self._expected = self._checked(self._size)  # it may hide between the probes
         else:
             self._expected = self._checked(self._needed(*operator._typical_spectrum))
 
@@ -124,7 +126,9 @@ class Expansion(Filter):
         """The fewest modes after which the rest is below `tol`, even at the density's ceiling."""
         ceiling = self._ceiling[np.maximum(np.searchsorted(self._probes, values) - 1, 0)]
         numbers, squares = np.cumsum(counts), density_at(self._problem.density, values) ** 2
-        rest = (self._size - numbers) * np.maximum(ceiling, squares)
+        rest = (self._size - numbers) * np.maximum(
+            ceiling, np.maximum.accumulate(squares[::-1])[::-1]
+        )
         # A load other than noise may consist of high modes alone.
         allowed = np.cumsum(counts * squares) * (self._problem.tol / 2) ** 2 * self._problem.white
         return int(numbers[np.argmax(rest <= allowed)])

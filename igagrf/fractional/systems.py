@@ -84,7 +84,7 @@ class Systems:
         lowest = self._operator._lowest - least
 
         def solve(load: Block, error: float) -> tuple[Block, int]:
-            accuracy = accuracy_for(pencil, least + shift, lowest, error, self._problem.tol)
+            accuracy = accuracy_for(pencil, least + shift, lowest, error, self._problem.tol / 2)
             return solver.solve(load, accuracy)
 
         return solve

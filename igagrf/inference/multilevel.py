@@ -11,9 +11,8 @@ from itertools import takewhile
 from typing import Any
 
 from igagrf.errors import AccuracyWarning, LimitError
-from igagrf.fields.gaussian import GaussianField
 from igagrf.fields.streams import Seed, Streams
-from igagrf.inference.multilevel_terms import Quantity, Sampler, Term, cost_of
+from igagrf.inference.multilevel_terms import Coupled, Quantity, Sampler, Term, cost_of
 from igagrf.runtime.checks import positive_number
 
 _SHARE = math.sqrt(0.5)  # of the error, for the sampling and for the bias alike
@@ -77,7 +76,7 @@ class Estimate:
 
 
 def mlmc(
-    field: GaussianField, quantity: Quantity, *, rmse: float, rng: Seed = None, client: Any = None
+    field: Coupled, quantity: Quantity, *, rmse: float, rng: Seed = None, client: Any = None
 ) -> Estimate:
     """E Q(Z) to the root mean square error `rmse`, from E Q₀ + Σ E(Qₗ − Qₗ₋₁) on nested spaces.
 
@@ -88,10 +87,10 @@ def mlmc(
 
     A seed fixes the result, with or without a `dask.distributed` `client`.
     """
-    if not isinstance(field, GaussianField):
+    if not isinstance(field, Coupled):
         raise ValueError(
-            f"mlmc couples levels by their white noise, so it needs a Matern field or a "
-            f"GaussianField, not a {type(field).__name__}"
+            f"mlmc needs a field that can couple two levels: a Matern field, a GaussianField or "
+            f"a KernelField, not a {type(field).__name__}"
         )
     if not callable(quantity):
         raise ValueError(f"quantity must be a callable of a batch of samples, not {quantity!r}")
@@ -124,7 +123,7 @@ def mlmc(
     return estimate
 
 
-def _choose_terms(field: GaussianField, sampler: Sampler) -> tuple[list[Term], list[Term]]:
+def _choose_terms(field: Coupled, sampler: Sampler) -> tuple[list[Term], list[Term]]:
     """The differences that were tried, and the terms of the sum; both from fine to coarse."""
     differences = [finest := Term(field, 0, paired=True)]
     sampler.extend({finest: _PILOT})
@@ -142,7 +141,7 @@ def _choose_terms(field: GaussianField, sampler: Sampler) -> tuple[list[Term], l
     return differences, [*useful, base]
 
 
-def _has_coarser(field: GaussianField) -> bool:
+def _has_coarser(field: Coupled) -> bool:
     try:
         field._coarser._sampler  # noqa: B018
     except ValueError:  # there is no such space, or it is too small to hold this model

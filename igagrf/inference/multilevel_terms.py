@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from igagrf.fields.gaussian import GaussianField
+from igagrf.fields.kernel_field import KernelField
 from igagrf.inference.multilevel_tally import Tally
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.cluster import map_over
@@ -16,6 +17,7 @@ from igagrf.runtime.progress import progress
 from igagrf.runtime.threads import use_workers
 from igagrf.spaces.function import Function
 
+Coupled = GaussianField | KernelField  # the fields that have `sample_pair`
 Quantity: TypeAlias = Callable[[Function], ArrayLike]
 
 _BATCH_BYTES = 2**26
@@ -24,7 +26,7 @@ _OVERHEAD = 300  # the calls that draw one sample take as long as solving for th
 _THREADED = 1000  # unknowns; on a smaller space threads only wait for the interpreter
 
 
-def cost_of(field: GaussianField) -> int:
+def cost_of(field: Coupled) -> int:
     """The work for one sample, in unknowns. A model, unlike a clock, is the same on every run."""
     return field.space.ndofs + _OVERHEAD
 
@@ -35,7 +37,7 @@ class Term:
     `values` tallies the term itself, and `fine` and `coarse` its two parts.
     """
 
-    def __init__(self, field: GaussianField, depth: int, *, paired: bool) -> None:
+    def __init__(self, field: Coupled, depth: int, *, paired: bool) -> None:
         self.field, self.depth, self.paired = field, depth, paired
         self.cost = cost_of(field) + (cost_of(field._coarser) if paired else 0)
         self.values, self.fine, self.coarse = Tally(), Tally(), Tally()
@@ -54,7 +56,7 @@ class Sampler:
     """Draws for terms, each from streams of its own, and tallies in units of `unit`."""
 
     def __init__(
-        self, field: GaussianField, quantity: Quantity, unit: float, seed: int, client: Any
+        self, field: Coupled, quantity: Quantity, unit: float, seed: int, client: Any
     ) -> None:
         self._shared, self._unit, self._seed, self._client = (field, quantity), unit, seed, client
 
@@ -82,7 +84,7 @@ class Sampler:
             yield _Task(term.depth, term.paired, self._seed, first, min(size, stop - first))
 
 
-def _evaluate(shared: tuple[GaussianField, Quantity], task: _Task) -> tuple[_Task, Floats, float]:
+def _evaluate(shared: tuple[Coupled, Quantity], task: _Task) -> tuple[_Task, Floats, float]:
     """The quantity of each sample, `(1, count)` or for a pair `(2, count)`, and the time taken."""
     began, (field, quantity) = time.perf_counter(), shared
     for _ in range(task.depth):

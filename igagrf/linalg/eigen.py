@@ -19,6 +19,7 @@ from igagrf.runtime.progress import progress
 
 _ALWAYS_DENSE = 300
 _RESIDUAL = 1e-10
+_NULL = 1e-13  # relative to the large eigenvalues, one this small is the rounding of 0
 _LOG_GROWTH = 14  # how far one pass may lift the lowest mode above the highest
 _PASSES = 12
 _REMEDY = "ask for fewer modes or use a coarser space"
@@ -42,7 +43,8 @@ def lowest_eigenpairs(pencil: Pencil, count: int) -> tuple[Floats, Floats]:
         spare = 2 * spare + count  # a cluster straddles the end of the subspace
     else:
         raise ConvergenceError(f"the lowest {count} eigenpairs did not converge; {_REMEDY}")
-    return np.maximum(values[:count], 0), np.ascontiguousarray(vectors[:, :count])
+    values[values < _NULL * pencil.large_quotient] = 0
+    return values[:count], np.ascontiguousarray(vectors[:, :count])
 
 
 def _all_eigenpairs(pencil: Pencil) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from igagrf.linalg.pencil import Pencil
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.caching import lazy
 from igagrf.runtime.checks import one_of, whole_number
+from igagrf.runtime.frozen import Frozen
 from igagrf.runtime.pickling import portable_state
 from igagrf.spaces.base import Space, checked_space
 from igagrf.spaces.boundary import Boundary, Dirichlet, as_condition
@@ -23,7 +24,7 @@ from igagrf.spaces.weak_form import WeakForm, lumped_mass, weak_form
 _EPSILON = np.finfo(float).eps
 
 
-class EllipticOperator:
+class EllipticOperator(Frozen):
     """L = −div(D∇) + V on `space`.
 
     `potential` V ≥ 0 is a number, a callable of `(n, 3)` points or a `Function`. So is
@@ -88,8 +89,7 @@ class EllipticOperator:
             return shift  # the constants are eigenfunctions
         if shift > 1e-8 * pencil.large_quotient:
             return shift
-        first = float(lowest_eigenpairs(pencil, 1)[0][0])
-        return shift + 0.99 * first * (first > 1e-13 * pencil.large_quotient)
+        return shift + 0.99 * float(lowest_eigenpairs(pencil, 1)[0][0])
 
     @property
     def _highest(self) -> float:

@@ -57,7 +57,7 @@ def test_any_density_with_any_method_that_serves_it(name, mass, method):
     assert_close(field.variance(points), np.diag(covariance), 1e-6)
 
 
-@pytest.mark.parametrize("band", [(5, 25), (11.9, 12.1)])
+@pytest.mark.parametrize("band", [(5, 25), (11.9999, 12.0001)])
 def test_band_pass_on_the_sphere(band):
     density, points = ig.densities.band_pass(*band), points_on_sphere(20)
     field = ig.GaussianField(ig.EllipticOperator(sphere_space(4, 4)), density)
@@ -158,8 +158,17 @@ def test_a_fixed_order_has_the_covariance_of_its_own_samples():
         np.testing.assert_allclose(field.variance(operator.space.nodes), found, rtol=0.08)
 
 
-def test_a_band_without_eigenvalues_warns():
-    field = ig.GaussianField(ig.EllipticOperator(sphere_space(2, 2)), ig.densities.band_pass(3, 4))
+def test_the_null_eigenvalue_is_exactly_zero():
+    space = ig.discretize(ig.shapes.rectangle(), degree=2, level=4)
+    field = ig.GaussianField(ig.EllipticOperator(space), lambda x: np.where(x > 0, 1 / x, 0))
+    corner = waves([0], 1, False)
+    exact = product_covariance(lambda x: 1 / np.where(x > 0, x, np.inf), corner, corner)
+    assert_close(field.variance([0, 0]), exact, 5e-3)
+
+
+@pytest.mark.parametrize("band", [(3, 4), (1e7, 2e7)])
+def test_a_band_without_eigenvalues_warns(band):
+    field = ig.GaussianField(ig.EllipticOperator(sphere_space(2, 2)), ig.densities.band_pass(*band))
     with pytest.warns(ig.AccuracyWarning, match="vanishes at every eigenvalue"):
         assert not field.sample(rng=0).coefficients.any()
 

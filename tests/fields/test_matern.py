@@ -156,11 +156,11 @@ def test_the_unit_of_length_does_not_matter(unit):
 @pytest.mark.parametrize("mass", ["consistent", "lumped"])
 def test_a_pair_is_coupled_and_each_part_has_its_own_law(mass):
     space = ig.discretize(ig.shapes.rectangle(), degree=1, level=2)
-    field, count = ig.Matern(space, nu=0.3, range=2, mass=mass), 6000
+    field, count = ig.Matern(space, nu=0.4, range=2, mass=mass), 6000
     fine, coarse = field.sample_pair(count, rng=0)
     np.testing.assert_array_equal(fine.coefficients, field.sample(count, rng=0).coefficients)
     nodes = space.coarser.nodes
-    exact = ig.Matern(space.coarser, nu=0.3, range=2, mass=mass).covariance(nodes)
+    exact = ig.Matern(space.coarser, nu=0.4, range=2, mass=mass).covariance(nodes)
     whitened = np.linalg.solve(np.linalg.cholesky(exact), coarse(nodes).T)
     assert np.abs(np.cov(whitened) - np.eye(len(nodes))).max() < 4.5 * np.sqrt(2 / count)
     assert np.var(fine(nodes) - coarse(nodes)) < 0.3 * np.var(fine(nodes))
@@ -200,6 +200,28 @@ def test_info_tells_how_and_cannot_be_changed():
 def test_a_range_of_few_elements_warns_with_the_figure():
     with pytest.warns(ig.AccuracyWarning, match=r"0\.3, spans only 1\.\d elements"):
         on_sphere(range=0.3)
+
+
+def test_variance_that_is_finer_than_the_elements_is_reported():
+    with pytest.warns(ig.AccuracyWarning, match=r"about 4\d % of the variance"):
+        field = ig.Matern(rectangle(2, 0.06), nu=0.1, range=0.5)
+    assert field.variance([1, 0.5])[0] == pytest.approx(0.55, abs=0.07)
+
+
+@pytest.mark.parametrize("nu", [2, 10])
+@pytest.mark.parametrize("settings", [{}, {"solver": "amg"}], ids=["auto", "amg"])
+def test_tol_holds_where_a_short_range_is_scaled_up(nu, settings):
+    space = ig.discretize(ig.shapes.icosphere(3))
+    model = {"nu": nu, "range": lambda p: np.where(p[:, 0] > 0.9, 30, 1)}
+    exact = ig.Matern(space, **model, solver="cholesky", tol=1e-12).sample(4, rng=0)
+    assert np.all(
+        ig.Matern(space, **model, **settings).sample(4, rng=0).error(exact) <= 1e-6 * exact.norm()
+    )
+
+
+def test_parameters_cannot_be_changed():
+    with pytest.raises(AttributeError, match="make a new Matern"):
+        on_sphere().sigma = 3.0
 
 
 def test_too_many_samples_are_refused():

@@ -165,6 +165,11 @@ def test_a_spectral_bound_that_is_too_low_is_caught(monkeypatch):
         error_of(0.5, method="chebyshev")
 
 
+def test_a_result_that_a_polynomial_loses_to_rounding_is_refused():
+    with pytest.raises(ig.ConvergenceError, match="rounding"):
+        error_of(25, "lumped", method="chebyshev")
+
+
 def test_rounding_that_exceeds_tol_is_reported():
     with pytest.warns(ig.AccuracyWarning, match="rounding"):
         ig.FractionalOperator(ig.EllipticOperator(sphere_space(2, 3), potential=1e-11), 1)

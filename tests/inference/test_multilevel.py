@@ -33,6 +33,12 @@ def field():
     return field_on(6)
 
 
+def test_a_kernel_field_has_the_energy_of_its_variance():
+    kernel = ig.kernels.matern(nu=1.5, range=2, sigma=2)
+    field = ig.KernelField(ig.discretize(CIRCLE, degree=1, level=5), kernel)
+    assert ig.mlmc(field, energy, rmse=0.3, rng=0).mean == pytest.approx(4 * 2 * np.pi, abs=0.9)
+
+
 def test_it_meets_its_rmse_and_knows_its_error(field):
     rmse = 1.2e-3
     results = [ig.mlmc(field, energy, rmse=rmse, rng=seed) for seed in range(25)]
@@ -158,5 +164,5 @@ def test_a_space_with_no_coarser_level_says_so():
     field = ig.Matern(ig.discretize(ig.shapes.icosphere(2)), nu=1, range=2)
     with pytest.raises(ValueError, match="no coarser level"):
         ig.mlmc(field, energy, rmse=0.1)
-    with pytest.raises(ValueError, match="needs a Matern field or a GaussianField"):
+    with pytest.raises(ValueError, match="a Matern field, a GaussianField or a KernelField"):
         ig.mlmc(field.space, energy, rmse=0.1)
