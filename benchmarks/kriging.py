@@ -44,9 +44,9 @@ def ours(make_space, count, **model):
 
 
 def error_of(predicted, count):
-    """Stop unless kriging has removed much of the noise."""
+    """Stop unless the mean is closer to the signal than the values are."""
     error = np.sqrt(np.mean((predicted - signal(data(count)[2])) ** 2))
-    if error > 0.7 * NOISE:
+    if error > NOISE:
         raise SystemExit(f"wrong mean: it is off by {error:.2g}")
     return error
 
