@@ -19,7 +19,7 @@ def main() -> None:
     ]
     figure, axes = panels(1, 3, (3.2, 2.9), width_ratios=[1, 1, 1.4])
     for ax, (geometry, title, model) in zip(axes, models, strict=True):
-        size = 0.19 if arguments.quick else geometry.measure**0.5 / 200
+        size = 0.15 if arguments.quick else geometry.measure**0.5 / 200
         field = ig.Matern(ig.discretize(geometry, degree=2, size=size), **model)
         ig.plot(field.sample(rng=1), ax=ax, title=title, clim=(-3, 3), colorbar=False)
     save_picture(figure, arguments.output / "first_fields.png")

@@ -65,3 +65,12 @@ def open_geometry(
     from igagrf.io.loading import load_geometry
 
     return load_geometry(path, tol=glue_tol, cad_size=cad_size, allow_cracks=allow_cracks)
+
+
+def check_distinct(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:
+    """Refuse an output that is one of the inputs. Both map an option's name to a path."""
+    for option, target in outputs.items():
+        for name, source in inputs.items():
+            both = [Path(path) for path in (target, source) if path and Path(path).exists()]
+            if len(both) == 2 and both[0].samefile(both[1]):
+                raise click.UsageError(f"{option} would overwrite {name}; choose another name")

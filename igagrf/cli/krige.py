@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from igagrf.cli.common import geometry_options, open_geometry
+from igagrf.cli.common import check_distinct, geometry_options, open_geometry
 
 if TYPE_CHECKING:
     from igagrf.inference.fitted import Fit
@@ -98,8 +98,7 @@ def krige(geometry: str, data: str, **given: Any) -> None:
 
 def _check_options(geometry: str, data: str, given: dict[str, Any]) -> None:
     """All that can be refused before any work is done."""
-    from igagrf.cli.sample import _check_distinct
-    from igagrf.io.saving import check_output
+        from igagrf.io.saving import check_output
     from igagrf.plotting import check_plot
     from igagrf.runtime.checks import finite_number, positive_number
 
@@ -118,7 +117,7 @@ def _check_options(geometry: str, data: str, given: dict[str, Any]) -> None:
     if len(set(named)) < len(named):
         raise click.UsageError("each picture needs a name of its own")
     inputs = {"GEOMETRY": geometry, "DATA": data, "--at": given["at"]}
-    _check_distinct(inputs, {"-o": given["output"], **pictures})
+    check_distinct(inputs, {"-o": given["output"], **pictures})
     for path in named:
         check_plot(path)
     if given["output"]:

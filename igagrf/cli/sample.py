@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from igagrf.cli.common import geometry_options, open_geometry, space_options
+from igagrf.cli.common import check_distinct, geometry_options, open_geometry, space_options
 from igagrf.cli.marginals import parse_distribution
 from igagrf.cli.model import Model, model_options
 
@@ -71,7 +71,7 @@ def sample(
         raise click.UsageError("--scheduler needs a .zarr output, with no transform and no --at")
     if streams and start:
         raise click.UsageError("a .zarr output holds the samples from 0 on; leave out --start")
-    _check_distinct({"GEOMETRY": geometry, "--at": at}, {"-o": output, "--plot": plot})
+    check_distinct({"GEOMETRY": geometry, "--at": at}, {"-o": output, "--plot": plot})
 
     import igagrf as ig
     from igagrf.io.saving import check_output
@@ -117,14 +117,6 @@ def sample(
         f"{count or 1:,} sample{'s' * ((count or 1) > 1)} with seed {result.info['seed']} in "
         f"{time.perf_counter() - began:.2g} s: {', '.join(filter(None, [output, plot]))}"
     )
-
-
-def _check_distinct(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:
-    for option, target in outputs.items():
-        for name, source in inputs.items():
-            both = [Path(path) for path in (target, source) if path and Path(path).exists()]
-            if len(both) == 2 and both[0].samefile(both[1]):
-                raise click.UsageError(f"{option} would overwrite {name}; choose another name")
 
 
 def _space_for(

@@ -7,6 +7,6 @@ class Frozen:
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_") and name in self.__dict__:
             raise AttributeError(
-                f"{name} cannot be changed; make a new {type(self).__name__} with the value you want"
+                f"{name} cannot be changed; make a new {type(self).__name__} with that value"
             )
         super().__setattr__(name, value)
