@@ -1,10 +1,11 @@
 """Sampling beside gstlearn, and beside HSR's method in this package. It needs the `bench` extra.
 
 Times include assembly and set-up, and exclude compilation. With `--quick`, gstlearn draws 50
-samples and its time for the others is extrapolated; the curves of the plot always are.
+samples and its time for the others is extrapolated; so are its three coarse points in the plot.
 """
 
 import argparse
+from functools import cache
 
 import gstlearn as gl
 import numpy as np
@@ -16,7 +17,7 @@ COUNT = 1000
 
 
 class Peer:
-    """gstlearn's sampler on a mesh, scaled to the plain SPDE."""
+    """gstlearn's sampler on a mesh, scaled to the plain SPDE. Its set-up ends with one sample."""
 
     def __init__(self, mesh, nu, kind):
         gl.defineDefaultSpace(gl.ESpaceType.SN, param=1)
@@ -30,25 +31,32 @@ class Peer:
         self.model = gl.Model.createFromParam(
             gl.ECov.MATERN, range=1 / KAPPA, param=nu, flagRange=False
         )
-        self.kind, self.scale = kind, KAPPA ** -(nu + 1.0)
+        self.scale, self.vertices = KAPPA ** -(nu + 1.0), some_vertices(mesh)
+        assembly, self.operator = timed(lambda: kind(self.mesh, self.model.getCovAniso(0)))
+        self.setup = assembly + timed(self.operator.simulate)[0]
 
-    def run(self, count, vertices):
-        """Seconds for COUNT samples, from drawing `count`, and their values at `vertices`."""
-
-        def first():
-            self.operator = self.kind(self.mesh, self.model.getCovAniso(0))
-            return self.operator.simulate()
-
-        setup, _ = timed(first)
+    def run(self, count):
+        """Seconds for COUNT samples, from drawing `count`, and their values at some vertices."""
         seconds, values = timed(
-            lambda: [np.ravel(self.operator.simulate())[vertices] for _ in range(count - 1)]
+            lambda: [np.ravel(self.operator.simulate())[self.vertices] for _ in range(count - 1)]
         )
-        return setup + seconds * (COUNT - 1) / (count - 1), self.scale * np.array(values)
+        return self.setup + seconds * (COUNT - 1) / (count - 1), self.scale * np.array(values)
 
-    def covariance(self, vertices):
-        return self.scale**2 * np.array(
-            [self.operator.computeCov(int(i))[vertices] for i in vertices]
-        )
+    def covariance(self):
+        columns = [self.operator.computeCov(int(i))[self.vertices] for i in self.vertices]
+        return self.scale**2 * np.array(columns)
+
+
+@cache
+def peer_at_smoothness_two(level, count):
+    """The time of the quicker of gstlearn's two samplers, and the error of its covariance."""
+    mesh = ig.shapes.icosphere(level)
+    peers = [Peer(mesh, 2, kind) for kind in (gl.PrecisionOpMatrix, gl.PrecisionOp)]
+    peer = min(peers, key=lambda candidate: candidate.run(6)[0])
+    seconds, values = peer.run(count)
+    points = mesh.vertices[peer.vertices]
+    check_samples(values, 1.5, points)
+    return seconds, covariance_error(peers[0].covariance(), 1.5, points)
 
 
 def some_vertices(mesh):
@@ -89,7 +97,7 @@ def same_mesh(count):
         ("Chebyshev", gl.PrecisionOp, 12),
     ]:
         peer, settings, note = Peer(mesh, 1, kind), {}, ""
-        theirs, values = peer.run(count, vertices)
+        theirs, values = peer.run(count)
         check_samples(values, 1, points)
         if kind is gl.PrecisionOp:
             order = len(peer.operator.getPolyCoeffs(gl.EPowerPT.MINUSHALF)) - 1
@@ -105,15 +113,9 @@ def same_mesh(count):
 
 
 def same_accuracy(count):
-    mesh, points = ig.shapes.icosphere(7), random_points(40)
-    vertices = some_vertices(mesh)
-    peers = [Peer(mesh, 2, kind) for kind in (gl.PrecisionOpMatrix, gl.PrecisionOp)]
-    peer = min(peers, key=lambda candidate: candidate.run(6, vertices)[0])
-    theirs, values = peer.run(count, vertices)
-    check_samples(values, 1.5, mesh.vertices[vertices])
-    their_error = covariance_error(peers[0].covariance(vertices), 1.5, mesh.vertices[vertices])
+    (theirs, their_error), points = peer_at_smoothness_two(7, count), random_points(40)
     # With the poles fixed, `covariance` is that of the very approximation that draws the samples.
-    seconds, field, _ = ours(on_sphere(3, 5), 1.5, points, method=ig.Rational(6))
+    seconds, field, _ = ours(on_sphere(3, 5), 1.5, points, method=ig.Rational(7))
     error = covariance_error(field.covariance(points), 1.5, points)
     if error > 2.5e-4:
         raise SystemExit(f"the covariance error is {error:.2g}")
@@ -145,26 +147,20 @@ def against_the_paper():
 def one_sample():
     mesh = ig.shapes.icosphere(6)
     vertices = some_vertices(mesh)
-    times = []
-    for kind in (gl.PrecisionOpMatrix, gl.PrecisionOp):
-        peer = Peer(mesh, 1, kind)
-        times.append(timed(lambda p=peer: p.kind(p.mesh, p.model.getCovAniso(0)).simulate())[0])
+    times = [Peer(mesh, 1, kind).setup for kind in (gl.PrecisionOpMatrix, gl.PrecisionOp)]
     seconds = ours(on_mesh(mesh), 1, mesh.vertices[vertices[:3]], 1)[0]
     detail = f"{seconds:.2f} s against {min(times):.2f} s"
     row("Same mesh, one sample", f"{min(times) / seconds:.1f} times faster", "", detail)
 
 
-def draw_plot(path):
+def draw_plot(path, count):
     from matplotlib.figure import Figure
 
     curves, points = {}, random_points(40)
     for level in (4, 5, 6, 7):
         mesh = ig.shapes.icosphere(level)
-        vertices = some_vertices(mesh)
-        peers = [Peer(mesh, 2, kind) for kind in (gl.PrecisionOpMatrix, gl.PrecisionOp)]
-        theirs = min(peer.run(4 ** (8 - level) + 2, vertices)[0] for peer in peers)
-        at = mesh.vertices[vertices]
-        error = covariance_error(peers[0].covariance(vertices), 1.5, at)
+        at = mesh.vertices[some_vertices(mesh)]
+        theirs, error = peer_at_smoothness_two(level, count if level == 7 else 50)
         curves.setdefault("gstlearn, mesh", []).append((theirs, error))
         seconds, field, _ = ours(on_mesh(mesh), 1.5, at, repeats=1 + (level < 6), tol=error / 10)
         error = covariance_error(field.covariance(at), 1.5, at)
@@ -190,9 +186,10 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--plot", metavar="PICTURE")
     arguments = parser.parse_args()
-    same_mesh(50 if arguments.quick else COUNT)
+    count = 50 if arguments.quick else COUNT
+    same_mesh(count)
     one_sample()
-    same_accuracy(50 if arguments.quick else COUNT)
+    same_accuracy(count)
     against_the_paper()
     if arguments.plot:
-        draw_plot(arguments.plot)
+        draw_plot(arguments.plot, count)

@@ -98,7 +98,7 @@ def krige(geometry: str, data: str, **given: Any) -> None:
 
 def _check_options(geometry: str, data: str, given: dict[str, Any]) -> None:
     """All that can be refused before any work is done."""
-        from igagrf.io.saving import check_output
+    from igagrf.io.saving import check_output
     from igagrf.plotting import check_plot
     from igagrf.runtime.checks import finite_number, positive_number
 

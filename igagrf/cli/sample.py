@@ -2,6 +2,7 @@
 
 import secrets
 import time
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import click
 from igagrf.cli.common import check_distinct, geometry_options, open_geometry, space_options
 from igagrf.cli.marginals import parse_distribution
 from igagrf.cli.model import Model, model_options
+from igagrf.errors import AccuracyWarning
 
 if TYPE_CHECKING:
     from igagrf.geometry.base import Geometry
@@ -94,8 +96,11 @@ def sample(
         space = _space_for(loaded, model.shortest_range(loaded.dim), degree, level, size)
         if output is not None and not streams:
             check_output(output, space=space, **request)
+        if model.density not in (None, "matern"):  # the other fields warn by themselves
+            _warn_if_unresolved(space, model.shortest_range(loaded.dim))
         field = model.field(space)
-        if streams:
+        result: Any
+        if streams and output is not None:
             from igagrf.ensemble import connect
 
             with connect(scheduler) as client:
@@ -117,6 +122,16 @@ def sample(
         f"{count or 1:,} sample{'s' * ((count or 1) > 1)} with seed {result.info['seed']} in "
         f"{time.perf_counter() - began:.2g} s: {', '.join(filter(None, [output, plot]))}"
     )
+
+
+def _warn_if_unresolved(space: "Space", length: float) -> None:
+    if length < 1.5 * space.size:
+        warnings.warn(
+            f"the field varies over {length:.3g}, which is only {length / space.size:.2g} elements, "
+            f"so its variance will be off; use --size {length / 4:.2g} or less",
+            AccuracyWarning,
+            stacklevel=1,
+        )
 
 
 def _space_for(

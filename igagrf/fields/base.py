@@ -90,6 +90,10 @@ class Field(Frozen, ABC):
         """The variance of point values. Each row lies in one element, which a field may exploit."""
         return self._variance_of(basis)
 
+    def _rough_variance_at(self, basis: csr_array) -> Floats:
+        """As `_variance_at`, where four digits will do."""
+        return self._variance_at(basis)
+
     def _variance_of(self, functionals: csr_array) -> Floats:
         """The variance of linear functionals, given as rows."""
         result = np.empty(functionals.shape[0])

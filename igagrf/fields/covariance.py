@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from igagrf.fractional.application import Application, Settings
 from igagrf.fractional.density import Density, PowerLaw
-from igagrf.fractional.local_covariance import LocalCovariance, local_covariance, quadratic_forms
+from igagrf.fractional.local_covariance import LocalCovariance, local_covariance
 from igagrf.fractional.rational import Rational
 from igagrf.fractional.spectral import Expansion
 from igagrf.runtime.arrays import Floats
@@ -48,7 +48,7 @@ class Covariance:
 
     def variances(self, functionals: csr_array) -> Floats:
         """bᵀ C b for each row b, in general at the cost of one application each."""
-        if self._squared is None and self._noise_scale is None:
+        if functionals.shape[0] and self._squared is None and self._noise_scale is None:
             chosen = self._once.filter.choice(functionals.shape[0])
             if isinstance(chosen, Expansion):
                 return chosen.variances(self._operator._restrict_columns(functionals))
@@ -68,24 +68,48 @@ class Covariance:
 
     def point_variances(self, basis: csr_array) -> Floats:
         """As `variances`, for rows that each lie in one element. Many cost no more than a few."""
-        local = self.local_for(basis)
-        if local is None:
-            return self.variances(basis)
-        return np.maximum(quadratic_forms(basis, local.matrix), 0)
+        variances, errors = self._from_local(basis)
+        rest = np.flatnonzero(errors > self._settings.tol)
+        variances[rest] = self.variances(basis[rest])
+        return variances
 
-    def local_for(self, basis: csr_array) -> LocalCovariance | None:
-        """C on the pattern of A, if that is the quicker way to the variances at `basis`."""
+    def integrated_variance(self, scaling: csr_array) -> float:
+        """∫ Var u, for coefficients that are multiplied by the diagonal matrix `scaling`."""
+        space = self._operator.space
+        self._from_local(csr_array(space.basis_at(space.nodes) @ scaling), share=0.5)
+        if self._local is not None:
+            weights, local = scaling @ space.mass @ scaling, self._local
+            total, bound = (weights.multiply(m).sum() for m in (local.matrix, local.bound))
+            if bound <= self._settings.tol * total:
+                return float(total)
+        # M = G Gᵀ, so the trace of C M is the sum of the variances of the columns of G.
+        return float(self.variances(csr_array(space._noise_factor.T @ scaling)).sum())
+
+    def _from_local(self, basis: csr_array, share: float = 1.0) -> tuple[Floats, Floats]:
+        """Variances and their errors, refined for as long as that is quicker than solves.
+
+        It is enough if `share` of them meet `tol`.
+        """
         tol, count = self._settings.tol, basis.shape[0]
-        if self._local is not None and self._local.relative_error(basis) <= tol:
-            return self._local
-        if count <= _FEW_POINTS or not self._is_exact:
-            return None
-        chosen = (self._squared or self._once).filter.choice(count)
-        if isinstance(chosen, Expansion):
-            return None
-        found = local_covariance(self._operator, self._density, tol, basis, chosen.cost(count))
-        self._local = found or self._local
-        return found
+        variances, errors = np.zeros(count), np.full(count, np.inf)
+        while True:
+            if self._local is not None:
+                variances, errors = self._local.at(basis)
+            left = int((errors > tol).sum())
+            if left <= max(_FEW_POINTS, (1 - share) * count) or not self._is_exact:
+                return variances, errors
+            chosen = (self._squared or self._once).filter.choice(left)
+            if isinstance(chosen, Expansion):
+                return variances, errors
+            goals = [tol / 4]
+            if self._local is not None:  # all that is missing, or else a part of it
+                step = max(tol / np.quantile(errors, share) / 4, 1e-6)
+                goals = [self._local.goal * step**power for power in (1, 0.5)[: 1 + (step < 1e-2)]]
+            budget = chosen.cost(left)
+            tries = (local_covariance(self._operator, self._density, g, budget) for g in goals)
+            if (found := next(filter(None, tries), None)) is None:
+                return variances, errors
+            self._local = found
 
     def _times_mass(self, rows: Floats) -> Floats:
         space, scale = self._operator.space, 1 if self._noise_scale is None else self._noise_scale

@@ -1,6 +1,7 @@
 """The field Z = γ(L)W."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from igagrf.runtime.arrays import Floats
 from igagrf.runtime.caching import lazy, without_caches
 from igagrf.runtime.checks import one_of
 from igagrf.runtime.threads import use_workers
-from igagrf.spaces.coefficients import checked, describe
+from igagrf.spaces.coefficients import checked, describe, values_at
 from igagrf.spaces.function import Function, PointFunction
 from igagrf.spaces.operator import EllipticOperator, checked_operator
 
@@ -113,6 +114,9 @@ class GaussianField(Field):
     def _variance_at(self, basis: csr_array) -> Floats:
         return self._covariance.point_variances(self._scaled(basis))
 
+    def _rough_variance_at(self, basis: csr_array) -> Floats:
+        return self._rough_covariance.point_variances(self._scaled(basis))
+
     def _scaled(self, rows: csr_array) -> csr_array:
         return rows if self._scale is None else csr_array(rows @ diags_array(self._scale))
 
@@ -144,6 +148,8 @@ class GaussianField(Field):
     @lazy
     def _mean(self) -> Function:
         mean = self._given_mean
+        if callable(mean) and self.space.degree == 1:  # a projection would overshoot at a jump
+            return Function(self.space, values_at("mean", mean, self.space.nodes))
         if callable(mean):
             return self.space.project(mean)
         return Function(self.space, np.full(self.space.ndofs, mean))
@@ -157,6 +163,11 @@ class GaussianField(Field):
         return Covariance(
             self.operator, self._density, self._numerics, self._noise_scale, self._sampler
         )
+
+    @lazy
+    def _rough_covariance(self) -> Covariance:
+        settings = replace(self._numerics, tol=max(self._settings.tol, 1e-4))
+        return Covariance(self.operator, self._density, settings, self._noise_scale, self._sampler)
 
     @lazy
     def _noise(self) -> WhiteNoise:

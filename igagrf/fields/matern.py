@@ -90,7 +90,7 @@ class Matern(GaussianField):
             operator, density, mean=mean, method=method, solver=solver, tol=tol, noise=noise
         )
         self._sigmas  # noqa: B018  (a bad σ shows now)
-        if fault := self._too_coarse() or self._too_rough():
+        if fault := self._too_coarse() or self._too_rough() or self._too_uneven():
             warnings.warn(fault, AccuracyWarning, stacklevel=2)
 
     def __repr__(self) -> str:
@@ -128,7 +128,9 @@ class Matern(GaussianField):
         if self.normalize is None:
             sigma = 1.0 if callable(self.sigma) else self.sigma
             return np.full(self.space.ndofs, sigma * np.exp(-log_unit))
-        factors = np.broadcast_to(np.exp(-self._log_variances / 2 - log_unit), self.space.ndofs)
+        logs = -self._log_variances / 2 - log_unit
+        logs = logs if self.normalize == "flat" else logs - logs.min()
+        factors = np.broadcast_to(np.exp(logs), self.space.ndofs)
         exact = replace(self._numerics, method=None)
         if self.normalize == "mean":
             factors = factors / math.sqrt(mean_variance(self.operator, law, exact, factors))
@@ -177,6 +179,15 @@ class Matern(GaussianField):
             f"the range, {ranges[shortest]:.3g}{where}, spans only {elements:.2g} elements, so "
             f"the variance and correlation will be off; use a space with size="
             f"{ranges[shortest] / (_ELEMENTS_PER_RANGE + 1):.2g} or less"
+        )
+
+    def _too_uneven(self) -> str | None:
+        if (margin := self._numerics.margin) > 1e-12:
+            return None
+        return (
+            f"at ν = {self.nu:g} the range varies so much that the scaling to σ spans a factor of "
+            f"{1 / max(margin, 1e-300):.0e}, which lifts rounding errors into view; use a smaller "
+            f"ν or a more even range"
         )
 
     def _too_rough(self) -> str | None:

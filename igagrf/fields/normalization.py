@@ -1,20 +1,23 @@
 """The variance of a Matérn field, for scaling it to a given σ."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from igagrf.errors import AccuracyWarning
 from igagrf.fields.covariance import Covariance
 from igagrf.fractional.application import Settings
 from igagrf.fractional.density import Density, density_at, landmarks_of
-from igagrf.fractional.local_covariance import quadratic_forms
 from igagrf.runtime.arrays import Floats
+from igagrf.runtime.checks import format_point
 from igagrf.spaces.operator import EllipticOperator
 
 _TOL = 1e-4
 _CORRECTIONS = 2
+_POOR_RIPPLE = 0.1
 
 
 def flat_log_variance(nu: float, dim: int, kappa: Floats, stretch: Floats) -> Floats:
@@ -53,14 +56,9 @@ def mean_variance(
     operator: EllipticOperator, density: Density, settings: Settings, factors: Floats
 ) -> float:
     """The average over the geometry, for coefficients that are scaled by `factors`."""
-    space, scaling = operator.space, diags_array(np.array(factors))
     covariance = Covariance(operator, density, replace(settings, tol=_TOL))
-    local = covariance.local_for(csr_array(space.basis_at(space.nodes) @ scaling))
-    if local is not None:
-        total = (scaling @ local.matrix @ scaling).multiply(space.mass).sum()
-    else:  # M = G Gᵀ, so the trace of C M is the sum of the variances of the columns of G
-        total = covariance.variances(csr_array(space._noise_factor.T @ scaling)).sum()
-    return float(total / space.mass.sum())
+    total = covariance.integrated_variance(diags_array(np.array(factors), format="csr"))
+    return total / float(operator.space.mass.sum())
 
 
 def pointwise_factors(
@@ -71,11 +69,9 @@ def pointwise_factors(
     space, factors = operator.space, np.array(factors)
     at_nodes = space.basis_at(space.nodes)
     covariance = Covariance(operator, density, replace(settings, tol=_TOL))
-    local = covariance.local_for(csr_array(at_nodes @ diags_array(factors)))
 
     def variances(basis: csr_array) -> Floats:
-        rows = csr_array(basis @ diags_array(factors))
-        return covariance.variances(rows) if local is None else quadratic_forms(rows, local.matrix)
+        return covariance.point_variances(csr_array(basis @ diags_array(factors)))
 
     factors /= np.sqrt(variances(at_nodes))
     if space.degree == 1:
@@ -84,8 +80,18 @@ def pointwise_factors(
         factors /= np.sqrt(variances(at_nodes))
     # The variance ripples within each element, and the nodes sit on its crests or in its troughs.
     sums = np.zeros((2, space.ndofs))
+    worst, where = 1.0, space.nodes[0]
     for rule in space._quadrature(extra=min(2 - space.degree, 0)):
-        sums += np.array([rule.weights * variances(rule.basis), rule.weights]) @ abs(rule.basis)
-    return factors * np.sqrt(
-        np.divide(sums[1], sums[0], out=np.ones(space.ndofs), where=sums[0] > 0)
-    )
+        found = variances(rule.basis)
+        sums += np.array([rule.weights * found, rule.weights]) @ abs(rule.basis)
+        if abs(found[i := np.argmax(abs(found - 1))] - 1) > abs(worst - 1):
+            worst, where = float(found[i]), rule.points[i]
+    if abs(worst - 1) > _POOR_RIPPLE:
+        warnings.warn(
+            f"the variance is about {worst:.2f} σ² near {format_point(where)}, because the model "
+            f"changes within an element there; smooth its coefficients, or use a finer space",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    ratios = np.divide(sums[1], sums[0], out=np.ones(space.ndofs), where=sums[0] > 0)
+    return factors * np.sqrt(ratios)

@@ -92,7 +92,7 @@ class _Quantiles:
     def __call__(self, values: Floats, basis: csr_array) -> Floats:
         if isinstance(self._moments, Field):
             mean: Any = basis @ self._moments.mean.coefficients
-            deviation: Any = np.sqrt(self._moments._variance_at(basis))
+            deviation: Any = np.sqrt(self._moments._rough_variance_at(basis))
         else:
             mean, deviation = self._moments
         scores = (values - mean) / np.where(deviation > 0, deviation, math.inf)

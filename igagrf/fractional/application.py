@@ -56,7 +56,13 @@ class Application:
             density_at(density, np.array([operator._lowest]))
             operator._warn_of_rounding(operator._lowest + density.offset, settings.tol)
         else:
-            density_at(density, probe_points(density, operator._lowest, operator._highest))
+            probes = probe_points(density, operator._lowest, operator._highest)
+            largest = np.abs(density_at(density, probes)).max()
+            if largest and not 1e-120 < largest < 1e120:
+                raise ValueError(
+                    f"the density reaches {largest:.3g}, so its square is out of the range of "
+                    f"floating point; scale it towards 1"
+                )
         tol = max(settings.tol * settings.margin, _TIGHTEST_TOL)
         problem = Problem(operator, density, tol, settings.solver, white)
         self.filter: Filter = prepare(settings.method, problem)

@@ -21,9 +21,11 @@ from igagrf.runtime.caching import lazy
 from igagrf.runtime.checks import whole_number
 from igagrf.runtime.threads import parallel_map, worker_count
 
-_Step = Callable[[float, Block, Block, Floats, Block], None]
+_Steps = Callable[[float, Floats, Block, Block, Block], None]  # as `Recurrence.advance`
+_Progress = Callable[[int], None]
 _Solve = Callable[[Block, float], tuple[Block, int]]
 
+_STEPS_AT_ONCE = 6
 _LANCZOS_STEPS = 40
 _MARGIN = 1.05
 _REMEDY = (
@@ -50,7 +52,9 @@ class Chebyshev(Method):
     _name = "chebyshev"
 
     def __post_init__(self) -> None:
-        if self.order is not None and whole_number("order", self.order) > MAX_ORDER:
+        if self.order is not None:
+            object.__setattr__(self, "order", whole_number("order", self.order))
+        if (self.order or 0) > MAX_ORDER:
             raise LimitError(f"the order is limited to {MAX_ORDER:,}; {_REMEDY}")
 
     @property
@@ -82,24 +86,23 @@ class _Polynomial(Filter):
     def _squared_norms(self, block: Block) -> Floats:
         """In the inner product that makes the recurrence's operator symmetric."""
 
-    def _sum(self, start: Block, step: _Step, advance: Callable[[], None]) -> tuple[Block, Report]:
+    def _sum(self, start: Block, steps: _Steps, advance: _Progress) -> tuple[Block, Report]:
         """Add terms until the rest is small beside the sum, which depends on the load."""
         series, tol = self._series, self._problem.tol / 2
         squares = self._squared_norms(start)
         before, current, total = zero_block(*start.shape), start, zero_block(*start.shape)
         combine(series.coefficients[0], start, 0, start, total)
-        order, added, goal = 0, 0, self._method.order
+        order, goal = 0, self._method.order
         if goal is None:
             goal = min(series.order_for(tol * np.abs(series.coefficients).sum()), self._expected)
         while True:
-            for k in range(order + 1, goal + 1):
-                weights = np.empty(0)
-                if k in (added + 3, goal):  # a step has three terms at hand
-                    weights = np.zeros(3)
-                    weights[added - k :], added = series.coefficients[added + 1 : k + 1], k
-                step(min(k, 2), current, before, weights, total)
-                before, current, order = current, before, k
-                advance()
+            while order < goal:
+                terms = series.coefficients[order + 1 : min(order + _STEPS_AT_ONCE, goal) + 1]
+                steps(2 if order else 1, terms, current, before, total)
+                if len(terms) % 2:
+                    before, current = current, before
+                order += len(terms)
+                advance(len(terms))
             if not np.all(self._squared_norms(current) <= 1.01 * squares):
                 raise ConvergenceError(f"the Chebyshev recurrence diverged; {_REMEDY}")
             used = squares > 0
@@ -124,7 +127,7 @@ class _Polynomial(Filter):
     def _over_parts(self, batch: Batch, run: Callable[..., tuple[Block, Report]]) -> Report:
         def run_part(part: slice) -> Report:
             share = (part.stop - part.start) / max(self._expected, 1)
-            result, report = run(batch.load(part), lambda: batch.advance(share))
+            result, report = run(batch.load(part), lambda k: batch.advance(k * share))
             batch.store(part, result)
             return report
 
@@ -157,9 +160,9 @@ class _ByProducts(_Polynomial):
     def run(self, batch: Batch) -> Report:
         recurrence = self._recurrence
 
-        def apply(load: Block, advance: Callable[[], None]) -> tuple[Block, Report]:
+        def apply(load: Block, advance: _Progress) -> tuple[Block, Report]:
             start = take_rows(scale_rows(recurrence.scale, load), recurrence.order)
-            total, report = self._sum(start, recurrence.step, advance)
+            total, report = self._sum(start, recurrence.advance, advance)
             return scale_rows(recurrence.scale, take_rows(total, recurrence.rank), start), report
 
         return {**self._over_parts(batch, apply), "solver": "none"}
@@ -195,7 +198,7 @@ class _BySolves(_Polynomial):
         intercept = series.intercept + (series.slope * least if plain else 0)
 
         def attempt(
-            solver: _Solve, error: float, load: Block, advance: Callable[[], None]
+            solver: _Solve, error: float, load: Block, advance: _Progress
         ) -> tuple[Block, Report]:
             counts = []
 
@@ -204,18 +207,17 @@ class _BySolves(_Polynomial):
                 counts.append(iterations)
                 return x
 
-            def step(factor: float, x: Block, before: Block, weights: Floats, total: Block) -> None:
-                image = solve(matrix.times(x))
-                combine(series.slope, image, intercept, x, image)
-                combine(factor, image, -1, before, image)
-                for weight, term in zip(weights, (before, x, image), strict=False):
-                    combine(1, total, weight, term, total)
-                before[:] = image
+            def steps(factor: float, terms: Floats, x: Block, before: Block, total: Block) -> None:
+                for coefficient in terms:
+                    image = solve(matrix.times(x))
+                    combine(series.slope, image, intercept, x, image)
+                    x, before, factor = combine(factor, image, -1, before, before), x, 2
+                    combine(1, total, coefficient, x, total)
 
-            total, report = self._sum(solve(load), step, advance)
+            total, report = self._sum(solve(load), steps, advance)
             return total, {**report, "solves": len(counts), "iterations": max(counts)}
 
-        def apply(solver: _Solve, load: Block, advance: Callable[[], None]) -> tuple[Block, Report]:
+        def apply(solver: _Solve, load: Block, advance: _Progress) -> tuple[Block, Report]:
             gain = series.gain(*self._problem.operator._typical_spectrum)
             error = self._inner_error(gain / 4, self._expected)
             while True:

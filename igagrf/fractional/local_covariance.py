@@ -39,12 +39,14 @@ class LocalCovariance:
 
     matrix: csr_array
     bound: csr_array
+    goal: float
 
-    def relative_error(self, basis: csr_array) -> float:
-        """A bound for the variances of these point values."""
+    def at(self, basis: csr_array) -> tuple[Floats, Floats]:
+        """The variances of these point values, and bounds of their relative errors."""
         bounds, variances = (quadratic_forms(basis, m) for m in (self.bound, self.matrix))
-        used = bounds > 0
-        return float((bounds[used] / np.maximum(variances[used], 1e-300)).max(initial=0))
+        # On a Dirichlet boundary nothing is left but the rounding of the basis.
+        floor = max(1e-24 * variances.max(initial=0), 1e-300)
+        return np.maximum(variances, 0), bounds / np.maximum(variances, floor)
 
 
 def quadratic_forms(rows: csr_array, matrix: csr_array) -> Floats:
@@ -58,21 +60,13 @@ def quadratic_forms(rows: csr_array, matrix: csr_array) -> Floats:
 
 
 def local_covariance(
-    operator: EllipticOperator, density: Density, tol: float, basis: csr_array, budget: float
+    operator: EllipticOperator, density: Density, goal: float, budget: float
 ) -> LocalCovariance | None:
-    """Certified to `tol` at `basis`; None if that fails or costs over `budget` nanoseconds."""
-    dim = operator.space.geometry.dim
-    direct = solver_cost("cholesky", operator._pencil, 0, tol, dim)
+    """With a typical relative error of `goal`; None if there is none for `budget` nanoseconds."""
+    direct = solver_cost("cholesky", operator._pencil, 0, goal, operator.space.geometry.dim)
     terms = min(budget * worker_count() / (4 * direct.setup), _MAX_TERMS)
-    goal = tol / 4
-    for _ in range(3):
-        if (fit := _fit(operator, density, goal, int(terms))) is None:
-            return None
-        found = _invert(operator, fit)
-        if (error := found.relative_error(basis)) <= tol:
-            return found
-        goal *= max(tol / error / 4, 1e-6)
-    return None
+    fit = _fit(operator, density, goal, int(terms))
+    return None if fit is None else LocalCovariance(*_invert(operator, fit), goal)
 
 
 def _fit(
@@ -121,7 +115,7 @@ def _spans(scale: float, low: float, high: float, count: int) -> list[tuple[floa
     return [(first, first * reach) for first in firsts for reach in reaches]
 
 
-def _invert(operator: EllipticOperator, fit: PartialFractions) -> LocalCovariance:
+def _invert(operator: EllipticOperator, fit: PartialFractions) -> tuple[csr_array, csr_array]:
     pencil, least, free = operator._form
     pattern, workers = pencil.stiffness, worker_count()
 
@@ -144,4 +138,4 @@ def _invert(operator: EllipticOperator, fit: PartialFractions) -> LocalCovarianc
     if free is not None:
         kept = eye_array(operator.space.ndofs, format="csr")[free]
         matrices = [csr_array(kept.T @ matrix @ kept) for matrix in matrices]
-    return LocalCovariance(*matrices)
+    return matrices[0], matrices[1]

@@ -33,7 +33,7 @@ class Rational(Method):
 
     def __post_init__(self) -> None:
         if self.poles is not None:
-            whole_number("poles", self.poles, minimum=1)
+            object.__setattr__(self, "poles", whole_number("poles", self.poles, minimum=1))
 
     @property
     def _follows_tol(self) -> bool:

@@ -1,4 +1,4 @@
-"""One step of the three-term recurrence with a sparse matrix, in a single pass over memory."""
+"""Several steps of the three-term recurrence with a sparse matrix, in one pass over memory."""
 
 import numpy as np
 from scipy.sparse import diags_array, eye_array
@@ -11,6 +11,8 @@ from igagrf.linalg.sparse import SparseMatrix, row_product
 from igagrf.linalg.supernodes import inverse_permutation
 from igagrf.runtime.arrays import Floats, Ints
 from igagrf.runtime.jit import kernel
+
+_ROWS = 64  # that one step does before the next has its turn
 
 
 class Recurrence:
@@ -28,35 +30,48 @@ class Recurrence:
         self.rank = inverse_permutation(self.order)
         self._matrix = SparseMatrix(matrix[self.order])
         self._matrix.indices = self.rank[self._matrix.indices]
+        rows = np.repeat(np.arange(pencil.size), np.diff(self._matrix.indptr))
+        self._bandwidth = int(np.abs(self._matrix.indices - rows).max(initial=0))
 
-    def step(
-        self, factor: float, current: Block, before: Block, weights: Floats, total: Block
+    def advance(
+        self, factor: float, coefficients: Floats, current: Block, before: Block, total: Block
     ) -> None:
-        """before ← factor X current − before.
+        """One step per coefficient, each adding its term to `total`.
 
-        Unless `weights` is empty, the three terms involved are added to `total` with them.
+        The first is before ← factor X current − before. The others have the factor 2, and the two
+        blocks take turns.
         """
-        lanes = lanes_of(current, before, total)
-        _step(*self._matrix.arrays, float(factor), current, before, weights, total, lanes)
+        blocks, lanes = (current, before, total), lanes_of(current, before, total)
+        _advance(self._matrix.arrays, self._bandwidth, float(factor), coefficients, *blocks, lanes)
 
 
 @kernel
-def _step(
-    indptr: Ints,
-    indices: Ints,
-    values: Floats,
-    factor: float,
-    current: Block,
-    before: Block,
-    weights: Floats,
+def _advance(
+    matrix: tuple[Ints, Ints, Floats],
+    bandwidth: int,
+    first_factor: float,
+    coefficients: Floats,
+    even: Block,
+    odd: Block,
     total: Block,
     lanes: Lanes,
 ) -> None:
-    for i in range(len(total)):
-        term = factor * row_product(indptr, indices, values, i, current, lanes)
-        oldest = load(before, i, lanes)
-        term -= oldest
-        store(before, i, term)
-        if len(weights):
-            older = at(weights, 0) * oldest + at(weights, 1) * load(current, i, lanes)
-            store(total, i, load(total, i, lanes) + older + at(weights, 2) * term)
+    """Each step trails the one before by the bandwidth, and so finds its rows still in the cache."""
+    size, steps = len(total), len(coefficients)
+    for front in range(0, size + (steps - 1) * bandwidth, _ROWS):
+        for s in range(steps):
+            current, before = (odd, even) if s % 2 else (even, odd)
+            factor = 2.0 if s else first_factor
+            # A step has three terms at hand, so every third one adds them all.
+            adds = s % 3 == 2 or s == steps - 1
+            oldest = at(coefficients, s - 2) if s % 3 == 2 else 0.0
+            middle = at(coefficients, s - 1) if s % 3 else 0.0
+            newest, start = at(coefficients, s), front - s * bandwidth
+            for i in range(max(start, 0), min(start + _ROWS, size)):
+                term = factor * row_product(matrix[0], matrix[1], matrix[2], i, current, lanes)
+                old = load(before, i, lanes)
+                term -= old
+                store(before, i, term)
+                if adds:
+                    known = load(total, i, lanes) + oldest * old + middle * load(current, i, lanes)
+                    store(total, i, known + newest * term)

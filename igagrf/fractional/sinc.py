@@ -35,7 +35,7 @@ class Sinc(Method):
     def __post_init__(self) -> None:
         one_of("split", self.split, ("improved", "plain"))
         if self.nodes is not None:
-            whole_number("nodes", self.nodes, minimum=1)
+            object.__setattr__(self, "nodes", whole_number("nodes", self.nodes, minimum=1))
 
     @property
     def _follows_tol(self) -> bool:

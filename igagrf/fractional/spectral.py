@@ -39,7 +39,7 @@ class Spectral(Method):
 
     def __post_init__(self) -> None:
         if self.modes is not None:
-            whole_number("modes", self.modes, minimum=1)
+            object.__setattr__(self, "modes", whole_number("modes", self.modes, minimum=1))
 
     @property
     def _follows_tol(self) -> bool:
@@ -93,8 +93,14 @@ class Expansion(Filter):
             batch.advance(part.stop - part.start)
 
         parallel_map(apply, batch.parts)
-        report = {"method": self._method._name, "solver": "none", "solves": 0, "iterations": 0}
-        return {**report, "modes": len(gammas), "variance_kept": share}
+        report: Report = {
+            "method": self._method._name,
+            "solver": "none",
+            "solves": 0,
+            "iterations": 0,
+        }
+        report |= {"modes": len(gammas), "approximation_error": math.sqrt(1 - share)}
+        return {**report, "variance_kept": share}
 
     def variances(self, functionals: csr_array) -> Floats:
         """Σⱼ γ(λⱼ)² (b·eⱼ)² for each row b over the free unknowns."""

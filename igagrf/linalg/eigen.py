@@ -19,7 +19,7 @@ from igagrf.runtime.progress import progress
 
 _ALWAYS_DENSE = 300
 _RESIDUAL = 1e-10
-_NULL = 1e-13  # relative to the large eigenvalues, one this small is the rounding of 0
+_NULL = 3e-15  # relative to the large eigenvalues, one this small is the rounding of 0
 _LOG_GROWTH = 14  # how far one pass may lift the lowest mode above the highest
 _PASSES = 12
 _REMEDY = "ask for fewer modes or use a coarser space"
@@ -70,7 +70,11 @@ def _iterate(pencil: Pencil, count: int, width: int) -> tuple[Floats, Floats] | 
             values, vectors = _rayleigh_ritz(pencil, vectors)
             wanted = vectors[:, :count]
             miss = factor.solve(pencil.mass @ wanted) * (values[:count] + shift) - wanted
-            if np.einsum("ik,ik->k", miss, pencil.mass @ miss).max() <= _RESIDUAL**2:
+            # At a high contrast the rounding of K v keeps the residual up.
+            floor = 2e-16 * (pencil.diagonal(0) @ wanted**2) / (values[:count] + shift)
+            if np.all(
+                np.einsum("ik,ik->k", miss, pencil.mass @ miss) <= np.maximum(_RESIDUAL, floor) ** 2
+            ):
                 return values, vectors
             # If the whole subspace is a null space, the shift is the only scale there is.
             cut = max(values[-1], 1.3 * values[count - 1], shift / 64)

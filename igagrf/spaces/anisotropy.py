@@ -24,6 +24,8 @@ def anisotropy(
     `direction` is a vector `(3,)` or a callable that gives `(n, 3)`. Operators project it on the
     tangent plane and normalise it; where nothing is left of it, D is along·across times I.
     """
+    if not callable(direction) and not np.any(direction):
+        raise ValueError("direction must not be the zero vector")
     return _Anisotropy(
         direction,
         checked("along", along, sign="positive"),

@@ -68,6 +68,8 @@ _NAMED = {"neumann": None, "dirichlet": Dirichlet(), "robin": Robin()}
 
 def as_condition(boundary: Boundary) -> Dirichlet | Robin | None:
     """The condition that an argument means; None is Neumann's."""
+    if isinstance(boundary, type):
+        raise ValueError(f"boundary takes an instance; write {boundary.__name__}()")
     if isinstance(boundary, Dirichlet | Robin):
         return boundary
     if callable(boundary):

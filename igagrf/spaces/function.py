@@ -167,6 +167,8 @@ class Function(Evaluable):
 
     def error(self, f: PointFunction) -> Any:
         """The L² distance to a number, callable or `Function`: a number, or `(n,)` for a batch."""
+        if isinstance(f, Evaluable) and len({self._count, f._count} - {None, 1}) > 1:
+            raise ValueError(f"batches of {len(self)} and {len(f)} functions cannot be compared")
         if isinstance(f, Function) and f.space is self.space:
             return Function(self.space, self.coefficients - f.coefficients).norm()
         if isinstance(f, Function) and f.space.ndofs > self.space.ndofs:

@@ -87,8 +87,9 @@ class EllipticOperator(Frozen):
         pencil, shift, free = self._form
         if free is None and self._condition is None and not callable(self._potential):
             return shift  # the constants are eigenfunctions
-        if shift > 1e-8 * pencil.large_quotient:
-            return shift
+        geometry = self.space.geometry
+        if shift * geometry.measure ** (2 / geometry.dim) > 1:
+            return shift  # the boundary adds little to it
         return shift + 0.99 * float(lowest_eigenpairs(pencil, 1)[0][0])
 
     @property
@@ -111,12 +112,13 @@ class EllipticOperator(Frozen):
         pencil = self._pencil
         error = _EPSILON * pencil.diagonal(0).sum() / (lowest * pencil.mass.values.sum())
         if error > max(tol, 1e-6):
-            warnings.warn(
+            message = (
                 f"the lowest eigenvalue, {lowest:.3g}, is so small beside the others that rounding "
-                f"may cause relative errors of {error:.1g}; use a shorter range or a coarser space",
-                AccuracyWarning,
-                stacklevel=4,
+                f"may cause relative errors of {error:.1g}; use a shorter range or a coarser space"
             )
+            if error > 0.5:
+                raise ValueError(message)
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
 
     def _load(self, f: PointFunction) -> Floats:
         """The load vector of `f`, with the operator's own mass matrix for its own functions."""

@@ -208,7 +208,7 @@ def test_variance_that_is_finer_than_the_elements_is_reported():
     assert field.variance([1, 0.5])[0] == pytest.approx(0.55, abs=0.07)
 
 
-@pytest.mark.parametrize("nu", [2, 10])
+@pytest.mark.parametrize("nu", [2, 7])
 @pytest.mark.parametrize("settings", [{}, {"solver": "amg"}], ids=["auto", "amg"])
 def test_tol_holds_where_a_short_range_is_scaled_up(nu, settings):
     space = ig.discretize(ig.shapes.icosphere(3))
@@ -217,6 +217,31 @@ def test_tol_holds_where_a_short_range_is_scaled_up(nu, settings):
     assert np.all(
         ig.Matern(space, **model, **settings).sample(4, rng=0).error(exact) <= 1e-6 * exact.norm()
     )
+
+
+def test_pointwise_normalisation_says_where_a_jump_defeats_it():
+    model = {"nu": 2, "range": lambda p: np.where(p[:, 0] < 1, 0.3, 3), "normalize": "pointwise"}
+    with pytest.warns(ig.AccuracyWarning, match=r"σ² near \((0\.[89]|1)"):
+        ig.Matern(rectangle(2, 0.09), **model).sample()
+
+
+def test_only_points_of_tiny_variance_take_a_solve(monkeypatch):
+    model, places = {"nu": 3, "range": 0.4, "boundary": "dirichlet"}, grid()
+    space = rectangle(2, 0.06)
+    field, solved = ig.Matern(space, **model), []
+    direct = field._covariance.variances
+    monkeypatch.setattr(field._covariance, "variances", lambda b: (solved.append(b), direct(b))[1])
+    found = field.variance(places)
+    assert sum(rows.shape[0] for rows in solved) < len(places) / 5
+    np.testing.assert_allclose(
+        found[::40], direct(field._scaled(space.basis_at(places[::40]))), rtol=2e-6, atol=1e-20
+    )
+
+
+def test_a_mean_that_jumps_is_exact_at_the_vertices():
+    space = ig.discretize(ig.shapes.icosphere(2))
+    field = ig.Matern(space, nu=1, range=2, mean=lambda p: 10.0 * (p[:, 0] > 0.33))
+    assert set(field.mean.coefficients) == {0, 10}
 
 
 def test_parameters_cannot_be_changed():

@@ -48,6 +48,17 @@ def test_a_jump_in_the_diffusion():
     assert middle[0] == pytest.approx(1 / (4 * (1 + 1e5)), rel=1e-8)
 
 
+def test_the_lowest_eigenvalue_at_a_high_contrast():
+    """The stiff half moves as one mass: k tan(k/2) = 2."""
+    operator = ig.EllipticOperator(
+        ig.discretize(interval().geometry, level=12),
+        diffusion=lambda p: np.where(p[:, 0] > 0.5, 1e5, 1),
+        boundary=lambda p: p[:, 0] < 1e-9,
+    )
+    k = brentq(lambda k: k * np.tan(k / 2) - 2, 0.1, 3)
+    assert operator.eigenpairs(1)[0][0] == pytest.approx(k**2, rel=1e-3)
+
+
 def test_numbers_callables_and_functions_mean_the_same():
     space = square(3)
 
