@@ -1,26 +1,20 @@
 """Turn a file into bytes, text and numbers, however it was saved. Every reader starts here."""
 
 import codecs
-import gzip
 import math
 import re
-import zlib
 from collections.abc import Sequence
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 
 from igagrf.errors import GeometryError, LimitError
+from igagrf.io.packed import MAX_BYTES, Unpacker
 from igagrf.runtime.arrays import Floats
 from igagrf.runtime.files import PathLike
 from igagrf.runtime.memory import require_memory
 
-MAX_BYTES = 2**30
-# A gzip file may unpack to this many times its size, or to the allowance if that is more.
-MAX_GZIP_RATIO = 200
-GZIP_ALLOWANCE = 2**25
 # Of XML elements, JSON brackets and blocks within blocks.
 MAX_NESTING = 64
 
@@ -59,29 +53,11 @@ def read_bytes(path: PathLike) -> bytes:
         data = stream.read() if size else stream.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise _too_large(file)
-    return _unpack(data, file) if data.startswith(b"\x1f\x8b") else data
+    return Unpacker(file, len(data)).gunzip(data) if data.startswith(b"\x1f\x8b") else data
 
 
 def _too_large(file: Path) -> LimitError:
     return LimitError(f"{file} is above the limit of {MAX_BYTES >> 30} GiB; use a smaller file")
-
-
-def _unpack(data: bytes, file: Path) -> bytes:
-    limit = min(MAX_BYTES, max(GZIP_ALLOWANCE, MAX_GZIP_RATIO * len(data)))
-    chunks, size = [], 0
-    try:
-        with gzip.GzipFile(fileobj=BytesIO(data)) as stream:
-            while size <= limit and (chunk := stream.read(2**22)):
-                chunks.append(chunk)
-                size += len(chunk)
-    except (OSError, EOFError, zlib.error) as error:
-        raise GeometryError(f"{file} is a damaged gzip file ({error}); fetch it again") from None
-    if size > limit:
-        raise LimitError(
-            f"{file} unpacks to more than {limit >> 20} MiB, the limit for a gzip file of its "
-            f"size; if you trust it, unpack it first"
-        )
-    return b"".join(chunks)
 
 
 def read_text(path: PathLike) -> str:

@@ -91,7 +91,7 @@ def test_failed_save_leaves_the_old_file(tmp_path):
 
 def test_size_limits(tmp_path, monkeypatch):
     (packed := tmp_path / "ring.txt.gz").write_bytes(gzip.compress(b" " * 2**22))
-    monkeypatch.setattr(text_module, "GZIP_ALLOWANCE", 2**20)
+    monkeypatch.setattr("igagrf.io.packed.ALLOWANCE", 2**20)
     with pytest.raises(ig.LimitError, match="unpacks to more than 1 MiB"):
         ig.load_geometry(packed)
     monkeypatch.setattr(text_module, "MAX_BYTES", 100)

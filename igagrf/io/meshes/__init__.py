@@ -5,7 +5,7 @@ from pathlib import Path
 
 from igagrf.errors import GeometryError
 from igagrf.geometry.mesh import Mesh
-from igagrf.io.meshes import abaqus, brain, library, medit, obj, off, ply, stl
+from igagrf.io.meshes import abaqus, brain, library, medit, obj, off, ply, stl, vtu
 from igagrf.io.meshes.cells import Contents, surface_of
 from igagrf.io.text import read_bytes, suffix_of
 from igagrf.runtime.files import PathLike
@@ -19,7 +19,7 @@ _READERS: dict[str, Callable[[bytes, Path], Contents]] = {
     ".meshb": library.read_binary_medit,
     ".ply": ply.read,
     ".msh": library.read_gmsh,
-    ".vtu": library.read_vtu,
+    ".vtu": vtu.read,
     ".vtk": library.read_vtk,
     ".gii": brain.read_gifti,
     **dict.fromkeys(brain.FREESURFER_SUFFIXES, brain.read_freesurfer),

@@ -7,11 +7,10 @@ from contextlib import contextmanager, redirect_stderr
 from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from xml.etree import ElementTree
 
 import numpy as np
 
-from igagrf.errors import GeometryError
+from igagrf.errors import GeometryError, LimitError
 from igagrf.io.meshes.cells import Contents
 from igagrf.io.text import decode, excerpt
 
@@ -31,31 +30,7 @@ def read_gmsh(data: bytes, path: Path) -> Contents:
         if not 0 <= start < end:
             raise GeometryError(f"{path} has no whole ${name.decode()} section; it is cut short")
         sections.append(data[start:end] + b"$End" + name + b"\n")
-    return _through_meshio(b"".join(sections), path, "gmsh", "Gmsh")
-
-
-def read_vtu(data: bytes, path: Path) -> Contents:
-    """VTK's unstructured grid in XML."""
-    if b"vtkLZ4DataCompressor" in data[:1024]:
-        raise GeometryError(f"{path} is compressed with LZ4; save it with zlib or uncompressed")
-    if re.search(rb"<AppendedData[^>]*raw", data):
-        if data.count(b"<Piece") > 1:
-            raise GeometryError(f"{path} has several pieces; merge them, or save it as text")
-        return _through_meshio(data, path, "vtu", "VTU")
-    # meshio keeps the cells of only one piece, so it is given one at a time.
-    with as_geometry_error(path, "VTU"):
-        root = ElementTree.fromstring(plain_xml(data, path))
-    grid = root.find("UnstructuredGrid")
-    if grid is None or not (pieces := grid.findall("Piece")):
-        raise GeometryError(f"{path} holds no UnstructuredGrid; save it as one")
-    points, blocks = [np.empty((0, 3))], []
-    for piece in pieces:
-        piece[:] = [child for child in piece if child.tag in ("Points", "Cells")]
-        grid[:] = [piece]
-        part = _through_meshio(ElementTree.tostring(root), path, "vtu", "VTU")
-        blocks += [(kind, cells + sum(map(len, points))) for kind, cells in part.blocks]
-        points.append(np.pad(part.points, [(0, 0), (0, max(3 - part.points.shape[1], 0))]))
-    return Contents(np.vstack(points), blocks)
+    return through_meshio(b"".join(sections), path, "gmsh", "Gmsh")
 
 
 def read_vtk(data: bytes, path: Path) -> Contents:
@@ -64,12 +39,12 @@ def read_vtk(data: bytes, path: Path) -> Contents:
         data = decode(data, path).lstrip().encode()
     if re.search(rb"DATASET\s+POLYDATA", data[:1024], re.IGNORECASE):
         raise GeometryError(f"{path} holds POLYDATA, which cannot be read; save it as PLY or VTU")
-    return _through_meshio(data, path, "vtk", "VTK")
+    return through_meshio(data, path, "vtk", "VTK")
 
 
 def read_binary_medit(data: bytes, path: Path) -> Contents:
     """Medit's binary format."""
-    return _through_meshio(data, path, "medit", "Medit")
+    return through_meshio(data, path, "medit", "Medit")
 
 
 def plain_xml(data: bytes, path: Path) -> str:
@@ -86,7 +61,7 @@ def as_geometry_error(path: Path, label: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"), redirect_stderr(StringIO()):
             yield
-    except GeometryError:
+    except (GeometryError, LimitError):
         raise
     except Exception as error:
         cause = f" ({excerpt(str(error))})" if str(error) else ""
@@ -101,7 +76,8 @@ def _plain(data: bytes, path: Path) -> bytes:
     return "".join(f"{line}\n" for line in lines if line).encode()
 
 
-def _through_meshio(data: bytes, path: Path, module: str, label: str) -> Contents:
+def through_meshio(data: bytes, path: Path, module: str, label: str) -> Contents:
+    """What meshio's `module` reads from `data`. `label` names the format in messages."""
     import meshio
 
     # meshio.read ends the process on a bad file, and its readers need a file on disk.

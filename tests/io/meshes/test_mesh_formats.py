@@ -1,5 +1,9 @@
+import base64
 import gzip
+import lzma
+import re
 import struct
+import zlib
 from contextlib import suppress
 
 import meshio
@@ -135,6 +139,63 @@ def test_every_piece_of_a_vtu_file_counts(files, load):
     )
     mesh = load("a.vtu", text.replace(piece, piece + doubled))
     assert mesh.n_components == 2 and mesh.measure == pytest.approx(101 * BALL.measure)
+
+
+def appended_vtu(encoding, compressor, word, padding=0):
+    """Two pieces, as VTK lays them out. `padding` zero bytes follow the data of each array."""
+    pack = {"ZLib": zlib.compress, "LZMA": lambda block: lzma.compress(block, preset=0)}
+    encode = base64.b64encode if encoding == "base64" else bytes
+    tail = bytearray()
+
+    def array(name, values, kind, width=1):
+        content = values.astype(word[0] + kind).tobytes() + bytes(padding)
+        offset, size = len(tail), 500 + padding // 10
+        if compressor:
+            blocks = [pack[compressor](content[i : i + size]) for i in range(0, len(content), size)]
+            header = [len(blocks), size, len(content) % size, *map(len, blocks)]
+            tail.extend(encode(np.array(header, word).tobytes()) + encode(b"".join(blocks)))
+        else:
+            tail.extend(encode(np.array(len(content), word).tobytes() + content))
+        return (
+            f'<DataArray Name="{name}" type="{"Float64" if kind == "f8" else "Int32"}" '
+            f'NumberOfComponents="{width}" format="appended" offset="{offset}"/>'
+        ).replace(' NumberOfComponents="1"', "")
+
+    pieces = "".join(
+        f'<Piece NumberOfPoints="42" NumberOfCells="80">'
+        f"<Points>{array('Points', scale * BALL.vertices, 'f8', 3)}</Points><Cells>"
+        f"{array('connectivity', BALL.cells, 'i4')}{array('offsets', np.arange(3, 241, 3), 'i4')}"
+        f"{array('types', np.full(80, 5), 'i4')}</Cells></Piece>"
+        for scale in (1, 2)
+    )
+    head = (
+        f'<VTKFile type="UnstructuredGrid" header_type="UInt{8 * int(word[2])}" '
+        f'byte_order="{"Little" if word[0] == "<" else "Big"}Endian"'
+        + f' compressor="vtk{compressor}DataCompressor"' * bool(compressor)
+        + f'><UnstructuredGrid>{pieces}</UnstructuredGrid><AppendedData encoding="{encoding}">\n _'
+    )
+    return head.encode() + tail + b"\n</AppendedData></VTKFile>"
+
+
+@pytest.mark.parametrize("encoding", ["raw", "base64"])
+@pytest.mark.parametrize("compressor", ["", "ZLib", "LZMA"])
+@pytest.mark.parametrize("word", ["<u4", ">u8"])
+def test_appended_vtu_arrays(load, encoding, compressor, word):
+    mesh = load("a.vtu", appended_vtu(encoding, compressor, word))
+    assert mesh.closed and mesh.measure == pytest.approx(5 * BALL.measure)
+
+
+def test_compressed_arrays_have_a_limit(files, load, monkeypatch):
+    monkeypatch.setattr("igagrf.io.packed.ALLOWANCE", 2**20)
+    monkeypatch.setattr("igagrf.io.packed.MAX_RATIO", 1)
+    zeros = b"<Data>" + base64.b64encode(zlib.compress(bytes(2**21)))
+    for name, content in [
+        ("a.gii", re.sub(rb"<Data>[^<]*", zeros, files["a.gii"])),
+        ("a.vtu", appended_vtu("raw", "ZLib", "<u4", padding=2**19)),
+        ("a.vtu", appended_vtu("base64", "LZMA", "<u4", padding=2**19)),
+    ]:
+        with pytest.raises(ig.LimitError, match="unpacks to more than 1 MiB"):
+            load(name, content)
 
 
 def test_vtk_cells_of_an_unknown_kind_leave_no_hole(files, load):
