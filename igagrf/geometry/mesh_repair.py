@@ -1,8 +1,9 @@
 """Turn the cells of a real mesh into ones that carry finite elements.
 
 Repeated vertices are welded, which also closes needles: triangles with a side of no length.
-Caps, whose three corners lie on a line, are dissolved into their neighbours. Repeated cells and
-unused vertices are dropped. A clean mesh comes out as it went in.
+Caps, whose three corners lie on a line, are dissolved into their neighbours. A vertex that hangs
+on an open edge splits that edge. Repeated cells and unused vertices are dropped. A clean mesh comes
+out as it went in.
 """
 
 import heapq
@@ -12,6 +13,7 @@ import numpy as np
 
 from igagrf.errors import GeometryError
 from igagrf.geometry.mesh_simplices import Simplices, label_components
+from igagrf.geometry.mesh_slits import find_slits
 from igagrf.runtime.arrays import Floats, Ints
 
 # A length counts as zero if it is small beside both the whole mesh and the cells around it.
@@ -53,6 +55,11 @@ def repair(vertices: Floats, cells: Ints, tol: float | None) -> tuple[Simplices,
         caps = np.flatnonzero(heights <= negligible(mesh.diameters) / 2)
     if len(caps):
         mesh = Simplices(mesh.points, _without_repeats(_dissolve_caps(mesh, caps, ceiling)))
+    slits = find_slits(mesh, negligible) if mesh.dim == 2 and len(mesh.cells) else mesh.cells[:0]
+    if len(slits):
+        filled = Simplices(mesh.points, np.vstack([slits, mesh.cells]))
+        mended = _dissolve_caps(filled, np.arange(len(slits)), ceiling)
+        mesh = Simplices(mesh.points, _without_repeats(mended))
     if not len(mesh.cells):
         cause = "" if tol is None else f", once vertices within tol={tol:g} are welded"
         raise GeometryError(
@@ -63,6 +70,7 @@ def repair(vertices: Floats, cells: Ints, tol: float | None) -> tuple[Simplices,
         "repeated_vertices": welded,
         "repeated_cells": len(proper) - len(distinct),
         "degenerate_cells": len(cells) - len(proper) + len(caps),
+        "hanging_vertices": len(np.unique(slits[:, 1])),
     }
     if any(counts.values()):
         mesh = _without_unused(mesh.points, mesh.cells)

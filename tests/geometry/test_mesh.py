@@ -73,3 +73,14 @@ def test_a_graded_mesh_keeps_its_tiny_cells_and_tol_closes_a_gap():
 def test_bad_meshes_are_refused(vertices, cells, message):
     with pytest.raises(ig.GeometryError, match=message):
         ig.Mesh(vertices, cells)
+
+
+@pytest.mark.parametrize(("left", "right"), [(1, 2), (1, 23), (3, 4)])
+def test_hanging_vertices_leave_no_slit(left, right):
+    (a, a_cells), (b, b_cells) = grid(left), grid(right)
+    b = b + np.eye(b.shape[1])[0]
+    mesh = ig.Mesh(np.r_[a, b].astype(np.float32), np.r_[a_cells, b_cells + len(a)])
+    assert mesh.measure == pytest.approx(2)
+    assert mesh._report()["open_edges"] == 3 * (left + right)
+    assert mesh._report()["hanging_vertices"] == left + right - 2
+    assert mesh._report()["non_manifold_edges"] == 0
