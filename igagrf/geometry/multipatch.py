@@ -14,9 +14,10 @@ from igagrf.geometry.atlas.edges import Edges, Segments, edge_parameters
 from igagrf.geometry.atlas.flat import Atlas
 from igagrf.geometry.atlas.gluing import find_cracks, glue
 from igagrf.geometry.atlas.location import Locator
+from igagrf.geometry.atlas.overlays import find_overlays
 from igagrf.geometry.atlas.pacing import one_pace
 from igagrf.geometry.atlas.pieces import cut_out, find_pieces
-from igagrf.geometry.atlas.report import Report, complain, summarise
+from igagrf.geometry.atlas.report import Report, complain, summarise, warn_of_overlays
 from igagrf.geometry.atlas.smoothness import SMOOTH, continuity
 from igagrf.geometry.atlas.survey import Survey
 from igagrf.geometry.atlas.tolerances import find_tolerances
@@ -34,10 +35,11 @@ class Multipatch(Geometry):
     """Curves or surfaces, glued wherever their edges meet, in any order and orientation.
 
     Edges are glued if they are at most `tol` apart. By default that is 1e-4 of the diagonal of the
-    bounding box, and less near small patches. Edges that nearly meet give an `AccuracyWarning`, and
-    edges that touch but cannot be glued give a `GeometryError`; `allow_cracks=True` leaves both
-    open in silence. `parts` has one integer per patch, and keeps patches with different ones apart,
-    like the solids of an assembly. `units` names the unit of length.
+    bounding box, and less near small patches. Edges that nearly meet give an `AccuracyWarning`, as
+    does a patch or open edge that lies on another patch, or a flat patch that folds. Edges that
+    touch but cannot be glued give a `GeometryError`. `allow_cracks=True` accepts all these in
+    silence. `parts` has one integer per patch, and keeps patches with different ones apart, like
+    the solids of an assembly. `units` names the unit of length.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Multipatch(Geometry):
         cracks = find_cracks(edges, kinks, limits, gluing.topology)
         if not allow_cracks:
             complain(self._atlas, cracks)
+            warn_of_overlays(self._atlas, find_overlays(edges, limits, gluing.topology.boundary))
         self._summary = summarise(gluing, cracks, limits.tol)
         rough = breaks.where(self._continuity < SMOOTH)
         self._topology, self._shifts = one_pace(edges, rough, gluing.topology)

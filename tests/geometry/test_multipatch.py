@@ -127,3 +127,20 @@ def test_curves_join_at_their_ends_and_inside_each_other():
 def test_bad_input_is_refused(patches, options, message):
     with pytest.raises(ValueError, match=message):
         ig.Multipatch(patches, **options)
+
+
+def test_what_lies_on_another_patch_is_named():
+    six = SPHERES["six patches"]
+    rib = quad((1, 0.2, 0), (1, 0.9, 0), (1, 0.9, 1), (1, 0.2, 1))
+    for patches, message in [
+        ([*six, hastened(six[2], 2)], "patches 2 and 6 lie on one another"),
+        (list(ig.shapes.circle().patches) * 2, "patches 0 and 4, .* lie on one another"),
+        ([quad((0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 0))], "patch 0 folds over itself"),
+        ([box(0, 2, 0, 1), rib], "patches 0 and 1, an open edge of one lies inside"),
+        ([box(0, 2, 0, 1), box(1.9, 4, 0, 1)], "patches 0 and 1, an open edge of one lies inside"),
+    ]:
+        with pytest.warns(ig.AccuracyWarning, match=message):
+            ig.Multipatch(patches)
+        ig.Multipatch(patches, allow_cracks=True)
+    assert ig.Multipatch(six * 2, parts=np.arange(12) // 6).n_components == 2
+    assert ig.Multipatch([box(0, 2, 0, 1), *moved([rib], offset=(0, 0, -0.46))]).n_components == 2

@@ -1,6 +1,7 @@
 """Every public NURBS and CAD file either samples, with the manifest's facts, or is refused."""
 
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -12,6 +13,12 @@ CAD = ("iges", "step")
 REFUSALS = {"unsupported": "volume|hierarchical", "trimmed": "trimmed.*STEP"}
 # The manifest gives the areas of STEP and IGES files in mm².
 MILLIMETRES = {"mm": 1, "inch": 25.4, "foot": 304.8, "m": 1000}
+# A lid that rests on a rim, ribs that end on a skin, and two wings with a cap each at one root.
+OVERLAYS = {
+    "g2/teapot.g2": "lies inside the other",
+    "smesh/stabilizer": "lies inside the other",
+    "step/simple_wing.stp": "lie on one another",
+}
 
 
 def check(path, entry):
@@ -19,7 +26,9 @@ def check(path, entry):
     with warnings.catch_warnings():
         if "gap" in entry["difficulties"]:
             warnings.filterwarnings("ignore", ".*nearly meet")
-        geometry = ig.load_geometry(path)
+        overlay = OVERLAYS.get(entry["path"])
+        with pytest.warns(ig.AccuracyWarning, match=overlay) if overlay else nullcontext():
+            geometry = ig.load_geometry(path)
     area = geometry.measure * (MILLIMETRES[geometry.units] ** 2 if kind in CAD else 1)
     assert area == pytest.approx(entry["area"], rel=1e-3 if kind in (*CAD, "bpd") else 1e-7)
     assert (geometry.closed, geometry.n_components) == (entry["closed"], entry["components"])

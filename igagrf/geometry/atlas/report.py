@@ -10,6 +10,7 @@ import numpy as np
 from igagrf.errors import AccuracyWarning, GeometryError
 from igagrf.geometry.atlas.flat import Atlas
 from igagrf.geometry.atlas.gluing import Cracks, Gluing
+from igagrf.geometry.atlas.overlays import Overlays
 from igagrf.runtime.arrays import Floats, Ints
 
 _ALLOW = "allow_cracks=True (--allow-cracks)"
@@ -78,25 +79,47 @@ def complain(atlas: Atlas, cracks: Cracks) -> None:
     """Raise an error for edges that overlap, and warn of edges that nearly meet."""
     if len(cracks.overlaps):
         raise GeometryError(
-            f"the edges of {_named(atlas, cracks.overlaps)} run together and then part, away from "
-            f"any corner, so a field cannot be made continuous there; split the patches where "
-            f"they part, or pass {_ALLOW} to leave these edges open"
+            f"the edges of {_named(atlas, cracks.overlaps // 4)} run together and then part, away "
+            f"from any corner, so a field cannot be made continuous there; split the patches "
+            f"where they part, or pass {_ALLOW} to leave these edges open"
         )
     if len(cracks.misses):
         low, high = f"{cracks.gaps.min():.3g}", f"{cracks.gaps.max():.3g}"
         gaps = f"a gap of {low}" if low == high else f"gaps of {low} to {high}"
         tol = _rounded_up(1.05 * cracks.gaps.max())
         warnings.warn(
-            f"the {'edges' if atlas.dim == 2 else 'ends'} of {_named(atlas, cracks.misses)} nearly "
-            f"meet but stay open, with {gaps}, so a field will jump there; tol={tol} "
+            f"the {'edges' if atlas.dim == 2 else 'ends'} of {_named(atlas, cracks.misses // 4)} "
+            f"nearly meet but stay open, with {gaps}, so a field will jump there; tol={tol} "
             f"(--glue-tol {tol}) closes them, and {_ALLOW} accepts them as they are",
             AccuracyWarning,
             stacklevel=3,
         )
 
 
-def _named(atlas: Atlas, edges: Ints) -> str:
-    pairs = np.unique(np.sort(atlas.sources[edges // 4], axis=1), axis=0)
+def warn_of_overlays(atlas: Atlas, overlays: Overlays) -> None:
+    """Warn of the first kind of overlay that was found."""
+    if len(overlays.doubles):
+        fault = (
+            f"{_named(atlas, overlays.doubles)} lie on one another, so that part counts twice and "
+            f"a field has two values there; remove the copies"
+        )
+    elif len(overlays.folded):
+        fault = (
+            f"patch {atlas.sources[overlays.folded[0]]} folds over itself, so that part counts "
+            f"more than once; check the order of its control points"
+        )
+    elif len(overlays.ribs):
+        fault = (
+            f"in {_named(atlas, overlays.ribs)}, an open edge of one lies inside the other and is "
+            f"not joined to it, so a field will jump there; split the patch along that edge"
+        )
+    else:
+        return
+    warnings.warn(f"{fault}, or accept this with {_ALLOW}", AccuracyWarning, stacklevel=3)
+
+
+def _named(atlas: Atlas, patches: Ints) -> str:
+    pairs = np.unique(np.sort(atlas.sources[patches], axis=1), axis=0)
     named = ", ".join(f"{a} and {b if b != a else 'itself'}" for a, b in pairs[:_MOST_NAMED])
     more = len(pairs) - _MOST_NAMED
     return f"patches {named}" + (f" and {more} more pairs" if more > 0 else "")

@@ -84,7 +84,8 @@ def test_threads_and_unit_coefficients_change_nothing():
     ],
 )
 def test_mass_matrix_quadrature_and_noise_factor_agree(patches, degree, level):
-    space = ig.discretize(ig.Multipatch(patches), degree=degree, level=level)
+    geometry = ig.Multipatch(patches, allow_cracks=True)  # the concave quadrilateral folds
+    space = ig.discretize(geometry, degree=degree, level=level)
     mass, factor = space.mass, space._noise_factor
     probes = np.random.default_rng(0).normal(size=(space.ndofs, 3))
     summed = sum(q.basis.T @ (q.weights[:, None] * (q.basis @ probes)) for q in space._quadrature())
