@@ -35,8 +35,11 @@ def read_places(path: PathLike) -> Mesh | Floats:
 
 
 def points_in(table: Columns) -> Floats:
-    """The columns named x, y and z, or else the only two or three that there are."""
+    """The columns named x, y and z, or like x_mm, or else the only two or three that there are."""
     found = [[i for i, name in enumerate(table.names) if re.fullmatch(a, name)] for a in AXES]
+    if not any(found):
+        words = [re.split(r"[\W_]+", name) for name in table.names]
+        found = [[i for i, parts in enumerate(words) if x in parts] for x in "xyz"]
     if len(found[0]) == len(found[1]) == 1 and len(found[2]) <= 1:
         return np.column_stack([table.numbers(i) for axis in found for i in axis])
     if table.width not in (2, 3) or any(found) or {"", "id", "node"} & set(table.names):

@@ -13,6 +13,8 @@ from scipy.sparse import csr_array
 from igagrf.errors import LimitError
 from igagrf.geometry.base import Geometry
 from igagrf.geometry.mesh import Mesh
+from igagrf.geometry.multipatch import Multipatch
+from igagrf.geometry.patch import Patch
 from igagrf.io import tables
 from igagrf.io.stored.npz import write_npz
 from igagrf.io.stored.store import replaceable_store, write_zarr
@@ -52,6 +54,8 @@ def save(
     A geometry goes exactly into a NURBS format, or as triangles into `.vtu`, `.vtk`, `.ply`,
     `.obj`, `.off`, `.stl` or `.msh`.
     """
+    if isinstance(obj, Patch):
+        obj = Multipatch([obj])
     if isinstance(obj, Geometry):
         if at is not None:
             raise ValueError("at= says where to evaluate a Function; a geometry takes none")

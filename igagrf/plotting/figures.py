@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from igagrf.geometry.base import Geometry
+from igagrf.geometry.multipatch import Multipatch
+from igagrf.geometry.patch import Patch
 from igagrf.plotting import style
 from igagrf.plotting.scene import Scene, camera, make_scene
 from igagrf.runtime.checks import finite_number
@@ -54,6 +56,8 @@ def plot(
     """
     import matplotlib as mpl
 
+    if isinstance(obj, Patch):
+        obj = Multipatch([obj])
     if not isinstance(obj, Geometry | Evaluable):
         raise ValueError(
             f"plot takes a geometry or a Function, not a {type(obj).__name__}; "

@@ -112,3 +112,10 @@ def test_check_output_fails_before_the_work(tmp_path, coordinates):
     with pytest.raises(FileNotFoundError):
         check_output(tmp_path / "missing" / "u.vtu")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_single_patch_is_a_geometry(tmp_path):
+    (patch,) = ig.shapes.rectangle(2, 3).patches
+    ig.save(tmp_path / "plate.g2", patch)
+    assert ig.load_geometry(tmp_path / "plate.g2").measure == pytest.approx(6)
+    assert ig.plot(patch, title="plate").get_title() == "plate"
