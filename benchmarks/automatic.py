@@ -1,17 +1,20 @@
 """The automatic choice of method and solver, against every choice that might beat it.
 
 Each time is that of a new field on an assembled space, with set-up. `--large` adds a million
-unknowns. A rival that is plainly hopeless with few samples is not run with more.
+unknowns. A rival is dropped once its times so far predict that it will take twice the best, and
+a row of cases ends once even the best would take over half a minute.
 """
 
 import sys
 
 import numpy as np
-from _timing import KAPPA, row, timed
+from _timing import row, timed
 
 import igagrf as ig
 
 COUNTS = (1, 16, 100, 1000)
+KAPPA = 4  # which the smallest spaces still resolve
+LONGEST = 30
 
 
 def spaces(large):
@@ -35,6 +38,8 @@ def measure(space, beta, count, settings):
         space._shared.clear()  # orderings and coarse matrices count as set-up
         return ig.Matern(space, beta=beta, kappa=KAPPA, **settings).sample(count, rng=0)
 
+    if space.ndofs > 50_000:  # a virtual machine is slow to hand out pages for the first time
+        np.ones(min(3000 * space.ndofs, 2**29))
     seconds, samples = timed(work)
     for _ in range(min(int(1 / seconds), 5)):
         seconds = min(seconds, timed(work)[0])
@@ -43,10 +48,16 @@ def measure(space, beta, count, settings):
 
 def compare(name, space, beta):
     """The ratio of auto's time to the best, for each number of samples."""
-    running, ratios, last = rivals(space), [], {}
-    for count in COUNTS:
-        if 8 * count * space.ndofs > 2**31 or not running:
-            break
+    running, ratios, history = rivals(space), [], []
+    for i, count in enumerate(COUNTS):
+        if i >= 2:
+            ahead = (count - COUNTS[i - 1]) / (COUNTS[i - 1] - COUNTS[i - 2])
+            earlier, last = history[-2:]
+            guess = {k: last[k] + ahead * max(last[k] - earlier[k], 0) for k in running}
+            if min(guess.values()) > LONGEST or 8 * count * space.ndofs > 2**31:
+                break
+            if i == 3:  # the first step, from one lane to a whole block, predicts too little
+                running = {k: v for k, v in running.items() if guess[k] <= 2 * min(guess.values())}
         automatic, u = measure(space, beta, count, {})
         times = {}
         for label, settings in running.items():
@@ -58,15 +69,7 @@ def compare(name, space, beta):
         listed = ", ".join(f"{label} {seconds:.3g}" for label, seconds in times.items())
         case = f"{name}, {space.ndofs:,} unknowns, β = {beta}, n = {count}"
         print(f"{case}: auto ({chosen}) {automatic:.3g}, {listed} s", file=sys.stderr)
-        if count > 1:  # one that is behind, and also takes longer per further sample, stays behind
-            best = min(times, key=times.get)
-            growth = {label: times[label] - last[label] for label in times}
-            running = {
-                k: v
-                for k, v in running.items()
-                if times[k] <= 2 * times[best] or growth[k] <= growth[best]
-            }
-        last = times
+        history.append(times)
     return ratios
 
 

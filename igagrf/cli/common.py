@@ -34,7 +34,7 @@ geometry_options = options(
     click.option("--glue-tol", type=float, help="Distance below which edges are glued."),
     click.option("--cad-size", type=float, help="Length of the patches made from STEP or IGES."),
     click.option(
-        "--allow-cracks", is_flag=True, help="Leave open the edges that touch but cannot be joined."
+        "--allow-cracks", is_flag=True, help="Accept overlaps, and edges that cannot be joined."
     ),
 )
 
@@ -54,6 +54,11 @@ def open_geometry(
     """The geometry in the file `name`, or else the shape of that name."""
     path = Path(name)
     if not path.is_file() and (shape := name.lower().replace("-", "_")) in SHAPES:
+        if glue_tol is not None or cad_size is not None:
+            raise click.UsageError(
+                f"--glue-tol and --cad-size apply to files, and {name} is a shape"
+            )
+
         from igagrf.geometry import shapes
 
         return (

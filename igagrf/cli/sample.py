@@ -127,7 +127,7 @@ def sample(
 def _warn_if_unresolved(space: "Space", length: float) -> None:
     if length < 1.5 * space.size:
         warnings.warn(
-            f"the field varies over {length:.3g}, which is only {length / space.size:.2g} elements, "
+            f"the field varies over {length:.3g}, or only {length / space.size:.2g} elements, "
             f"so its variance will be off; use --size {length / 4:.2g} or less",
             AccuracyWarning,
             stacklevel=1,
@@ -146,7 +146,7 @@ def _space_for(
         size = float(f"{min(length / _ELEMENTS_PER_RANGE, across):.2g}")
     if chosen and isinstance(geometry, Mesh):
         space = discretize(geometry, degree=degree)
-        if space.size * _COARSEST_MESH > length:
+        if chosen := space.size * _COARSEST_MESH > length:
             space = discretize(geometry, size=length / (2 * _COARSEST_MESH))
     else:
         space = discretize(geometry, degree=degree, level=level, size=size)

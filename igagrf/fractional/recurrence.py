@@ -56,7 +56,7 @@ def _advance(
     total: Block,
     lanes: Lanes,
 ) -> None:
-    """Each step trails the one before by the bandwidth, and so finds its rows still in the cache."""
+    """Each step trails the one before by the bandwidth, and so finds its rows in the cache."""
     size, steps = len(total), len(coefficients)
     for front in range(0, size + (steps - 1) * bandwidth, _ROWS):
         for s in range(steps):

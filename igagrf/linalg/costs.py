@@ -66,7 +66,7 @@ def _cholesky_cost(pencil: Pencil, dim: int) -> Cost:
         fill, per_entry = float(entries), 12.0
     else:  # separators are curves, which grow with the root of the size
         fill = size * 0.078 * (entries / size) ** 0.62 * max(math.log2(size), 5) ** 2
-        per_entry = 12 + 0.01 * math.sqrt(entries)
+        per_entry = 12 + 0.01 * math.sqrt(entries) + min(fill / 1e6, 8)  # fresh pages, too
     solve = {w: 8 * _CALL + 2 * fill * _FACTOR_ENTRY[w] + 4 * size * _ROW[w] for w in _ROW}
     shared = 1e6 + 900 * size + 25 * entries + 5 * fill
     return Cost(shared, 2e5 + 900 * size + fill * per_entry, solve, 10 * fill)

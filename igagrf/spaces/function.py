@@ -121,6 +121,8 @@ class Function(Evaluable):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, tuple):
             raise IndexError("a batch takes one index; for coefficients use u.coefficients")
+        if isinstance(index, Integral) and not -len(self) <= int(index) < len(self):
+            raise IndexError(f"a batch of {len(self):,} functions has no item {index}")
         simple = isinstance(index, slice | Integral)
         chosen = np.ravel((range(len(self)) if simple else np.arange(len(self)))[index])
         info = dict(self._info)

@@ -72,7 +72,7 @@ class Curve:
         return nodes
 
     def divide(self, size: float, fewest: int, negligible: float) -> None:
-        """Choose segments no longer than `size` that two cubics follow closely."""
+        """Choose segments, at most `size` long, that two cubics follow closely."""
         directions = unit(self._chords)
         turning = np.linalg.norm(np.diff(directions, axis=0, prepend=directions[:1]), axis=1)
         corners = np.searchsorted(self._parameters, self._kinks)
