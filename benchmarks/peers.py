@@ -124,7 +124,7 @@ def same_accuracy(count):
 
 
 def against_the_paper():
-    """HSR (16) with the improved splitting, and the least K that matches the default's error."""
+    """HSR (16) with the improved splitting, and the least K that matches the default's uniform error."""
     points, count, paper = random_points(40), 16, {"solver": "bpx-ssor", "noise": "square-root"}
     seconds, field, u = ours(on_sphere(3, 5), 0.75, points, count)
 
@@ -132,7 +132,7 @@ def against_the_paper():
         power = ig.FractionalOperator(field.operator, 0.75, method=ig.Sinc(nodes))
         return power._inverse.filter._report["approximation_error"]
 
-    nodes = next(k for k in range(100, 2000, 10) if error_with(k) <= u.info["approximation_error"])
+    nodes = next(k for k in range(200, 2000, 10) if error_with(k) <= u.info["approximation_error"])
     ours(on_sphere(1, 4), 0.75, points, count, 1, **paper)
     theirs, _, u = ours(on_sphere(3, 5), 0.75, points, count, 1, method=ig.Sinc(nodes), **paper)
     detail = f"{seconds:.2f} s against {theirs:.0f} s, with K = {nodes}"

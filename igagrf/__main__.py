@@ -1,6 +1,6 @@
 """`python -m igagrf` is the `igagrf` command."""
 
-from igagrf.cli import main
+from igagrf.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

@@ -3,6 +3,7 @@
 A command's module imports the rest of the package inside its function, which keeps `--help` quick.
 """
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -65,3 +66,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         _say("error", "out of memory; ask for fewer samples or a coarser space")
     return 2
+
+
+def program() -> int:
+    """`main`, in a process of its own."""
+    # Imports and compilation make millions of objects that live to the end. Looking through them
+    # for cycles, again and again and once more at exit, takes a good part of a short run.
+    gc.set_threshold(200_000, 50, 50)
+    status = main()
+    gc.freeze()
+    return status

@@ -77,15 +77,28 @@ class SparseMatrix:
 def row_product(
     indptr: Ints, indices: Ints, values: Floats, row: int, x: Block, lanes: Lanes
 ) -> Any:
-    """Row `row` of A x. Two sums in turn hide the latency of the additions."""
-    k, stop = np.intp(at(indptr, row)), np.intp(at(indptr, row + 1))
+    """Row `row` of A x."""
+    return run_product(
+        indices, at(indptr, row), 1, values, at(indptr, row), at(indptr, row + 1), x, lanes
+    )
+
+
+@helper
+def run_product(
+    indices: Ints, first: int, step: int, values: Any, start: int, stop: int, x: Block, lanes: Lanes
+) -> Any:
+    """`values[start:stop]` times the rows of x that `indices[first::step]` lists.
+
+    Two sums in turn hide the latency of the additions.
+    """
+    k, place = np.intp(start), np.intp(first)
     even, odd = zero(lanes), zero(lanes)
     while k + 1 < stop:
-        even += at(values, k) * load(x, at(indices, k), lanes)
-        odd += at(values, k + 1) * load(x, at(indices, k + 1), lanes)
-        k += 2
+        even += at(values, k) * load(x, at(indices, place), lanes)
+        odd += at(values, k + 1) * load(x, at(indices, place + step), lanes)
+        k, place = k + 2, place + 2 * step
     if k < stop:
-        even += at(values, k) * load(x, at(indices, k), lanes)
+        even += at(values, k) * load(x, at(indices, place), lanes)
     return even + odd
 
 

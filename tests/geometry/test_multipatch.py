@@ -144,3 +144,15 @@ def test_what_lies_on_another_patch_is_named():
         ig.Multipatch(patches, allow_cracks=True)
     assert ig.Multipatch(six * 2, parts=np.arange(12) // 6).n_components == 2
     assert ig.Multipatch([box(0, 2, 0, 1), *moved([rib], offset=(0, 0, -0.46))]).n_components == 2
+
+
+def test_thin_strips_side_by_side_are_joined_where_one_is_cut_in_two():
+    def strip(x, low, high):
+        corners = [[[a, b, 0] for b in (low, high)] for a in (x / 300, (x + 1) / 300)]
+        return ig.Patch(
+            [[0, 0, 1, 1]] * 2, np.array(corners) @ [[0.6, 0.8, 0], [-0.8, 0.6, 0], [0, 0, 1]]
+        )
+
+    strips = [strip(x, 0, 1) for x in range(300) if x != 100]
+    plate = ig.Multipatch([*strips, strip(100, 0, 0.37), strip(100, 0.37, 1)])
+    assert (plate.n_components, plate._report().open_edges) == (1, 602)

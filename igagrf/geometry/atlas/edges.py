@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from igagrf.geometry.atlas.flat import Atlas, dots, norms
-from igagrf.geometry.atlas.graphs import within
+from igagrf.geometry.atlas.graphs import Crowd, within
 from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.splines.ragged import Ragged, expand, group_max
 
 _MOST_STEPS = 60
+_MOST_HALVINGS = 16
 
 
 @dataclass(frozen=True)
@@ -136,14 +137,15 @@ class Edges:
         which, node = self.nodes.entries(among)
         inner = self.nodes.values[node] < 1
         edge, node = among[which[inner]], node[inner]
-        chord = self.corners[node + 1] - self.corners[node]
-        centres = self.corners[node] + chord / 2
-        hit, point, _ = within(centres, 0.75 * norms(chord) + reach[edge], points)
-        related = self.part[edge[hit]] == self.part[home[point]]
+        pieces = Segments(edge, self.nodes.values[node[:, None] + [0, 1]])
+        ends = self.corners[node[:, None] + [0, 1]]
+        pieces, ends = self._uncrowded(pieces, ends, Crowd(points), reach)
+        chord = ends[:, 1] - ends[:, 0]
+        hit, point, _ = within(ends.mean(axis=1), 0.75 * norms(chord) + reach[pieces.edge], points)
+        related = self.part[pieces.edge[hit]] == self.part[home[point]]
         hit, point = hit[related], point[related]
-        edge, node, chord = edge[hit], node[hit], chord[hit]
-        along = dots(points[point] - self.corners[node], chord) / (dots(chord, chord) + 1e-300)
-        parts = Segments(edge, self.nodes.values[node[:, None] + [0, 1]])
+        parts, edge, chord = pieces[hit], pieces.edge[hit], chord[hit]
+        along = dots(points[point] - ends[hit, 0], chord) / (dots(chord, chord) + 1e-300)
         t, distance = self._project(points[point], parts, parts.parameter(along.clip(0.02, 0.98)))
         close = distance <= np.minimum(reach[home[point]], reach[edge])
         return point[close], edge[close], t[close], distance[close]
@@ -153,9 +155,34 @@ class Edges:
         centres = self.corners[self.nodes.start[:-1]]
         # Of two edges that touch, the start of the shorter is within twice the longer's length.
         radii = 2.2 * self.lengths + reach
-        found = within(centres[chosen], radii[chosen], centres[among])[1]
-        finders = within(centres[among], radii[among], centres[chosen])[0]
-        return among[np.union1d(found, finders)]
+        found = Crowd(centres[chosen]).occupy(centres[among], radii[among])
+        sizes = np.frexp(radii[chosen])[1]
+        for size in np.unique(sizes):
+            alike = chosen[sizes == size]
+            found |= Crowd(centres[alike]).occupy(centres[among], radii[alike].max())
+        return among[found]
+
+    def _uncrowded(
+        self, pieces: Segments, ends: Floats, crowd: Crowd, reach: Floats
+    ) -> tuple[Segments, Floats]:
+        """The pieces near the crowd, with their `ends` `(n, 2, 3)`, halved until few are near."""
+        done, done_ends = pieces[np.arange(0)], ends[:0]
+        for _ in range(_MOST_HALVINGS):
+            length, centres = norms(ends[:, 1] - ends[:, 0]), ends.mean(axis=1)
+            radii = 0.75 * length + reach[pieces.edge]
+            near = crowd.occupy(centres, radii)
+            cut = near & (length > 8 * reach[pieces.edge])
+            cut[cut] = crowd.fill(centres[cut], radii[cut])
+            done, done_ends = done + pieces[near & ~cut], np.r_[done_ends, ends[near & ~cut]]
+            pieces, ends = pieces[cut], ends[cut]
+            if not len(pieces):
+                break
+            t = pieces.parameter(0.5)
+            middles = self.points(pieces.edge, t)[:, None]
+            halves = np.c_[pieces.ends[:, 0], t], np.c_[t, pieces.ends[:, 1]]
+            pieces = Segments(np.tile(pieces.edge, 2), np.vstack(halves))
+            ends = np.r_[np.hstack([ends[:, :1], middles]), np.hstack([middles, ends[:, 1:]])]
+        return done + pieces, np.r_[done_ends, ends]
 
     def _by_length(self, segments: Segments) -> Segments:
         ends = self._walk(np.repeat(segments.edge, 2), segments.ends.ravel())

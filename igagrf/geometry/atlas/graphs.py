@@ -11,6 +11,8 @@ from scipy.spatial import cKDTree
 from igagrf.runtime.arrays import Bools, Floats, Ints
 from igagrf.splines.ragged import expand
 
+_CROWD = 48
+
 
 def components(count: int, a: Ints, b: Ints) -> Ints:
     """For each of `count` items, the lowest item that the pairs (a, b) connect it with."""
@@ -63,3 +65,26 @@ def within(centres: Floats, radii: Floats, points: Floats) -> tuple[Ints, Ints, 
         found.append((balls[pairs["i"]], pairs["j"], pairs["v"]))
     ball, point, distance = map(np.concatenate, zip(*found, strict=True))
     return ball, point, distance
+
+
+class Crowd:
+    """Points that balls are to be searched for.
+
+    The ball around something long and thin may hold a share of all the points, which makes
+    `within` quadratic. Callers halve such things first.
+    """
+
+    def __init__(self, points: Floats) -> None:
+        self._tree = cKDTree(points, balanced_tree=False)
+
+    def occupy(self, centres: Floats, radii: Floats | float) -> Bools:
+        """Which balls hold a point."""
+        return self._hold(1, centres, radii)
+
+    def fill(self, centres: Floats, radii: Floats) -> Bools:
+        """Which balls hold many."""
+        return self._hold(_CROWD, centres, radii)
+
+    def _hold(self, count: int, centres: Floats, radii: Floats | float) -> Bools:
+        bound = 1.001 * np.max(radii, initial=0) + 1e-150
+        return self._tree.query(centres, [count], distance_upper_bound=bound)[0][:, 0] <= radii

@@ -7,7 +7,7 @@ import numpy as np
 from igagrf.geometry.atlas.cells import Cells, cells_between, on_cells
 from igagrf.geometry.atlas.edges import Edges, Segments
 from igagrf.geometry.atlas.flat import Atlas, dots, norms
-from igagrf.geometry.atlas.graphs import leaders, within
+from igagrf.geometry.atlas.graphs import Crowd, leaders, within
 from igagrf.geometry.atlas.tolerances import Tolerances
 from igagrf.runtime.arrays import Floats, Ints
 
@@ -15,6 +15,7 @@ from igagrf.runtime.arrays import Floats, Ints
 _ALONG_EDGE = np.array([0.11, 0.27, 0.46, 0.69, 0.87])
 _ON_PATCH = np.array([[0.43, 0.58], [0.71, 0.23]])
 _STEPS = 8
+_MOST_HALVINGS = 16
 _FOLD = 1e-3  # the share of a patch's area that may count too often
 # Patches below this share of the model, as around singular points of CAD faces, are passed over.
 _SPECK = 1e-3
@@ -76,9 +77,10 @@ def _hosts(
     atlas, breaks = edges.atlas, edges.atlas.breaks
     degrees = atlas.vectors.degrees[breaks.spans()[0]]
     cells, _ = cells_between(breaks.subdivided(np.where(degrees > 1, 2, 1)))
-    low, high = on_cells(atlas, cells, np.linspace(0, 1, 3), _boxes).transpose(1, 0, 2)
-    slack = limits.reach.reshape(-1, 4).max(axis=1)[cells.patch]
-    centres, halves = (low + high) / 2, (high - low) / 2 + slack[:, None]
+    slacks = limits.reach.reshape(-1, 4).max(axis=1)
+    cells = _uncrowded(atlas, cells, slacks, Crowd(points))
+    centres, halves = _padded_boxes(atlas, cells, slacks)
+    slack = slacks[cells.patch]
     cell, point, _ = within(centres, norms(halves), points)
     host = cells.patch[cell]
     wanted = (host != home[point]) & (edges.part[4 * host] == edges.part[4 * home[point]])
@@ -92,6 +94,32 @@ def _hosts(
     inset = (np.minimum(place, 1 - place) * norms(frames[:, 1:]))[:, : atlas.dim].min(axis=1)
     hit = close & (inset > limits.near_miss.reshape(-1, 4).max(axis=1)[host])
     return point[hit], host[hit]
+
+
+def _uncrowded(atlas: Atlas, cells: Cells, slacks: Floats, crowd: Crowd) -> Cells:
+    """The cells, with long ones halved for as long as many points are near them."""
+    done = []
+    for _ in range(_MOST_HALVINGS if atlas.dim == 2 else 0):
+        centres, halves = _padded_boxes(atlas, cells, slacks)
+        tangents = atlas.at(cells.patch, (cells.low + cells.high) / 2)[:, 1:]
+        sides = norms(tangents) * (cells.high - cells.low)
+        cut = sides.max(axis=1) > 4 * (sides.min(axis=1) + slacks[cells.patch])
+        cut[cut] = crowd.fill(centres[cut], norms(halves[cut]))
+        if not cut.any():
+            break
+        done.append(cells[~cut])
+        long, cells = np.eye(2)[sides[cut].argmax(axis=1)], cells[cut]
+        step = long * (cells.high - cells.low) / 2
+        low, high = np.r_[cells.low, cells.low + step], np.r_[cells.high - step, cells.high]
+        cells = Cells(np.tile(cells.patch, 2), low, high)
+    parts = [(part.patch, part.low, part.high) for part in [*done, cells]]
+    return Cells(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _padded_boxes(atlas: Atlas, cells: Cells, slacks: Floats) -> tuple[Floats, Floats]:
+    """The centre and the half sides of a box around each cell, with its patch's slack."""
+    low, high = on_cells(atlas, cells, np.linspace(0, 1, 3), _boxes).transpose(1, 0, 2)
+    return (low + high) / 2, (high - low) / 2 + slacks[cells.patch, None]
 
 
 def _boxes(frames: Floats) -> Floats:
