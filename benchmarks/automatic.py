@@ -49,6 +49,7 @@ def measure(space, beta, count, settings):
 def compare(name, space, beta):
     """The ratio of auto's time to the best, for each number of samples."""
     running, ratios, history = rivals(space), [], []
+    ig.Matern(space, beta=1, kappa=KAPPA).sample()  # whichever came first would pay for assembly
     for i, count in enumerate(COUNTS):
         if i >= 2:
             ahead = (count - COUNTS[i - 1]) / (COUNTS[i - 1] - COUNTS[i - 2])

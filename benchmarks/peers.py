@@ -124,7 +124,7 @@ def same_accuracy(count):
 
 
 def against_the_paper():
-    """HSR (16) with the improved splitting, and the least K that matches the default's uniform error."""
+    """HSR (16) with the improved splitting and the least K with the default's uniform error."""
     points, count, paper = random_points(40), 16, {"solver": "bpx-ssor", "noise": "square-root"}
     seconds, field, u = ours(on_sphere(3, 5), 0.75, points, count)
 

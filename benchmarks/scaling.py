@@ -4,6 +4,7 @@ import resource
 import subprocess
 import sys
 
+import numpy as np
 from _timing import KAPPA, best_time, check_samples, random_points, row, timed
 from assembly import small_patches
 
@@ -27,10 +28,11 @@ def one_level(level):
 
 def levels():
     def measure(level):
+        np.ones(4**level * 3000)  # a virtual machine is slow to hand out pages for the first time
         command = [sys.executable, __file__, str(level)]
         return [float(word) for word in subprocess.check_output(command).split()]
 
-    small, large = min(measure(7) for _ in range(3)), measure(9)
+    small, large = (min(measure(level) for _ in range(2)) for level in (7, 9))
     growth = f"{large[0] / small[0]:.2f} times the time per unknown"
     row(
         "Multigrid, level 7 to level 9",

@@ -49,7 +49,7 @@ def solver_cost(name: str, pencil: Pencil, shift: float, error: float, dim: int)
     product, digits = product_cost(pencil), -math.log10(error)
     if pencil.lumped:  # a mesh, whose numbering rarely keeps neighbours close in memory
         product = {w: product[w] * (1 + min(size * w / 1e6, 1.5)) for w in product}
-    setup = 1e5 + entries * (5 + 0.17 * entries / size)
+    setup = 8e5 + entries * (5 + 0.17 * entries / size)
     if not needs_coarser(pencil, shift):
         passes = (1.5 + 0.6 * digits) * 2.9
         solve = {w: passes * (product[w] + 3 * _CALL) for w in product}
@@ -57,7 +57,7 @@ def solver_cost(name: str, pencil: Pencil, shift: float, error: float, dim: int)
     shared, cycles = (130 * entries, 1.0) if name == "amg" else (85 * entries, 0.45)
     passes = (1 + cycles * digits) * 8.2
     solve = {w: passes * (product[w] + _CALL) for w in product}
-    return Cost(shared + 2e6, 1.35 * (setup + 20 * product[1]) + 3e5, solve, 17 * entries)
+    return Cost(shared + 2e6, 1.35 * (setup + 20 * product[1]) + 1e6, solve, 17 * entries)
 
 
 def _cholesky_cost(pencil: Pencil, dim: int) -> Cost:
