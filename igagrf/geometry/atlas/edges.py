@@ -137,8 +137,8 @@ class Edges:
         which, node = self.nodes.entries(among)
         inner = self.nodes.values[node] < 1
         edge, node = among[which[inner]], node[inner]
-        pieces = Segments(edge, self.nodes.values[node[:, None] + [0, 1]])
-        ends = self.corners[node[:, None] + [0, 1]]
+        both = np.column_stack([node, node + 1])
+        pieces, ends = Segments(edge, self.nodes.values[both]), self.corners[both]
         pieces, ends = self._uncrowded(pieces, ends, Crowd(points), reach)
         chord = ends[:, 1] - ends[:, 0]
         hit, point, _ = within(ends.mean(axis=1), 0.75 * norms(chord) + reach[pieces.edge], points)
